@@ -1,0 +1,197 @@
+"""Unpacks a hostile tar or zip into an empty folder."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import stat
+import tarfile
+import time
+from _collections_abc import Iterator
+
+from agent import linux
+from agent.decompress import Slice, decompressed
+from agent.tree import Tree
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import IO
+    from zipfile import ZipInfo
+
+MAX_ENTRIES = 100_000
+MAX_NESTING = 100
+_LITTER = ("__MACOSX", ".DS_Store")
+_CHUNK = 1 << 18
+_CUT_SHORT = "the archive is cut short"
+
+
+class BadArchive(Exception):
+    pass
+
+
+def extract(fd: int, size: int, folder: str) -> None:
+    """Raise OSError if the disk fills, and BadArchive for any other fault."""
+    source = io.BufferedReader(Slice(fd, size), 1 << 16)
+    target = _Target(folder)
+    try:
+        if not size:
+            raise BadArchive("the archive is empty")
+        if source.peek(4)[:4] in (b"PK\3\4", b"PK\5\6"):
+            _extract_zip(source, target)
+        else:
+            _extract_tar(decompressed(source), target)
+    except BadArchive:
+        raise
+    except EOFError:
+        raise BadArchive(_CUT_SHORT) from None
+    except MemoryError:
+        raise BadArchive("the archive needs too much memory to unpack") from None
+    except Exception as error:  # Each decoder has errors of its own.
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            raise
+        if isinstance(error, OSError) and error.errno in (errno.ELOOP, errno.EXDEV):
+            raise BadArchive(f"{target.current!r} lies behind a link") from None
+        where = f" at {target.current!r}" if target.current else ""
+        raise BadArchive(f"the archive is damaged{where}: {error}") from None
+    finally:
+        target.tree.close()
+
+
+class _Target:
+    def __init__(self, folder: str) -> None:
+        self.tree = Tree(folder, linux.RESOLVE_BENEATH | linux.RESOLVE_NO_SYMLINKS)
+        self.current = ""
+        self._entries = 0
+        disk = os.statvfs(folder)
+        self._room = disk.f_bavail * disk.f_frsize
+
+    def admit(self, name: str, size: int) -> str:
+        """Return where an entry goes, or "" for litter."""
+        self.current = name[:200]
+        self._entries += 1
+        self._room -= max(size, 0)
+        if self._entries > MAX_ENTRIES:
+            raise BadArchive(f"the archive has more than {MAX_ENTRIES} entries")
+        if self._room < 0:
+            raise OSError(errno.ENOSPC, "the archive unpacks to more than the disk holds")
+        parts = [part for part in name.split("/") if part not in ("", ".")]
+        if ".." in parts:
+            raise BadArchive(f"{self.current!r} leads out of the task's folder")
+        if len(parts) > MAX_NESTING:
+            raise BadArchive(f"{self.current!r} is nested more than {MAX_NESTING} deep")
+        if any(part in _LITTER or part.startswith("._") for part in parts):
+            return ""
+        return "/".join(parts)
+
+    def file(self, path: str, content: IO[bytes], mode: int, mtime: float) -> None:
+        self.tree.remove(path)
+        chunks = iter(lambda: content.read(_CHUNK), b"")
+        # A time in the future would make `make` rebuild for ever.
+        self.tree.write(path, chunks, mode & 0o777 | 0o600, max(0, min(mtime, time.time())))
+
+    def symlink(self, path: str, target: str) -> None:
+        self.tree.make_directory(os.path.dirname(path))
+        self.tree.remove(path)
+        self.tree.link(path, target)
+
+    def hard_link(self, path: str, original: str) -> None:
+        if not original or original == path:
+            return
+        self.tree.remove(path)
+        (old_folder, old), (new_folder, new) = os.path.split(original), os.path.split(path)
+        with self.tree.directory(old_folder) as a, self.tree.directory(new_folder, True) as b:
+            os.link(old, new, src_dir_fd=a, dst_dir_fd=b, follow_symlinks=False)
+
+
+class _Padded(io.RawIOBase):
+    """Adds the zeros that some writers leave out, and remembers where the real bytes ended."""
+
+    def __init__(self, source: io.BufferedIOBase) -> None:
+        self._source = source
+        self._padding = 2 * tarfile.RECORDSIZE
+        self.real_size = 0
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._source.read(size)
+        self.real_size += len(data)
+        if not data:
+            data = bytes(min(size, self._padding))
+            self._padding -= len(data)
+        return data
+
+
+class _StrictHeader(tarfile.TarInfo):
+    """tarfile takes a damaged header for the end of the archive; that would lose files."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> _StrictHeader:
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if type(error).__name__ == "EOFHeaderError":
+                raise
+            if archive.offset == 0:
+                raise BadArchive("the file is not a tar or zip archive") from None
+            raise BadArchive(f"the archive is damaged at byte {archive.offset}: {error}") from None
+
+
+def _extract_tar(source: io.BufferedIOBase, target: _Target) -> None:
+    padded = _Padded(source)
+    with tarfile.open(fileobj=padded, mode="r|", tarinfo=_StrictHeader) as archive:  # type: ignore[call-overload]
+        for member in _members(archive):
+            if not (path := target.admit(member.name, member.size)):
+                continue
+            if member.isreg():
+                target.file(path, archive.extractfile(member), member.mode, member.mtime)
+                stored = sum(size for _, size in member.sparse) if member.sparse else member.size
+                if stored and member.offset_data + stored > padded.real_size:
+                    raise BadArchive(f"{_CUT_SHORT} in {path!r}")
+            elif member.isdir():
+                target.tree.make_directory(path)
+            elif member.issym():
+                target.symlink(path, member.linkname)
+            elif member.islnk():
+                target.hard_link(path, target.admit(member.linkname, 0))
+    source.read(1 << 20)  # A compressor checks its sum only at the end.
+
+
+def _members(archive: tarfile.TarFile) -> Iterator[tarfile.TarInfo]:
+    try:
+        while member := archive.next():
+            archive.members.clear()  # type: ignore[attr-defined]
+            yield member
+    except tarfile.ReadError:
+        raise BadArchive(_CUT_SHORT) from None
+
+
+def _extract_zip(source: io.BufferedReader, target: _Target) -> None:
+    import zipfile
+
+    with zipfile.ZipFile(source) as archive:
+        for member in archive.infolist():
+            name = _zip_name(member)
+            if not (path := target.admit(name, member.file_size)):
+                continue
+            if member.flag_bits & 1:
+                raise BadArchive("the archive is protected by a password")
+            # A zip from Windows has no modes, and its scripts must still run.
+            mode = member.external_attr >> 16 if member.create_system == 3 else 0o755
+            if name.endswith("/"):
+                target.tree.make_directory(path)
+                continue
+            with archive.open(member) as content:
+                if stat.S_ISLNK(mode):
+                    target.symlink(path, os.fsdecode(content.read(4096)))
+                else:
+                    target.file(path, content, mode, time.mktime((*member.date_time, 0, 0, -1)))
+
+
+def _zip_name(member: ZipInfo) -> str:
+    name = member.filename
+    if not member.flag_bits & 0x800:  # macOS and Info-ZIP write UTF-8 without saying so.
+        try:
+            name = name.encode("cp437").decode()
+        except UnicodeError:
+            name = member.filename
+    return name.replace("\\", "/")

@@ -1,0 +1,57 @@
+"""A box: a private view of the image for one program, so that a machine can be used again."""
+
+import os
+import signal
+from _collections_abc import Iterator
+from contextlib import contextmanager
+
+from agent import linux, system
+from agent.tree import Tree
+
+_FIRST_UID = 10_000
+_PRIVATE = os.CLONE_NEWNS | os.CLONE_NEWNET | os.CLONE_NEWIPC | os.CLONE_NEWUTS
+
+
+class Box:
+    """A read-only root with an empty /w and /tmp, its own user and its own namespaces."""
+
+    def __init__(self, number: int, size: int, inodes: int, host_name: str) -> None:
+        self.uid = _FIRST_UID + number
+        self._host_name = host_name
+        self._keeper = 0
+        path = f"/boxes/{number}"
+        os.mkdir(path)
+        # An overlay of its own gives the box inodes of its own, so not even file locks are shared.
+        linux.mount("overlay", path, "lowerdir=/skeleton:/image")
+        for name in ("w", "tmp"):
+            linux.mount("tmpfs", f"{path}/{name}", f"size={size},nr_inodes={inodes},mode=777")
+        system.make_devices(f"{path}/dev")
+        self.tree = Tree(path)
+
+    @contextmanager
+    def forking(self) -> Iterator[None]:
+        """Put the children forked meanwhile in a new process namespace."""
+        ours = os.open("/proc/self/ns/pid", os.O_RDONLY)
+        os.unshare(os.CLONE_NEWPID)
+        try:
+            # Process 1 only has to stay. It inherits the ignored SIGCHLD, which reaps orphans.
+            handler = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+            self._keeper = os.posix_spawn("/bin/busybox", ["sleep", "2147483647"], {})
+            signal.signal(signal.SIGCHLD, handler)
+            yield
+        finally:
+            os.setns(ours, os.CLONE_NEWPID)
+            os.close(ours)
+
+    def enter(self) -> None:
+        """Finish the box from within; called in the forked child."""
+        os.unshare(_PRIVATE)
+        linux.mount("proc", f"{self.tree.path}/proc", "hidepid=2")
+        linux.write_text("/proc/sys/kernel/hostname", self._host_name)
+
+    def remove(self) -> None:
+        if self._keeper:
+            os.kill(self._keeper, signal.SIGKILL)
+        self.tree.close()
+        linux.unmount(self.tree.path)
+        os.rmdir(self.tree.path)

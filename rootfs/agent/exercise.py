@@ -1,0 +1,117 @@
+"""An exercise on the disk: its files, its tmc-run and the result files that it leaves."""
+
+import errno
+import os
+import resource
+import shutil
+from contextlib import suppress
+
+from agent import archive, linux, system
+from agent.tree import Tree, as_user
+
+ENTRY_POINT = "tmc-run"
+RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "validations.json")
+
+_STAGE = f"{system.ROOT}/.incoming"
+_MARKERS = {ENTRY_POINT, "pom.xml"}
+_SOURCE_FOLDERS = {"src", "test", "tests"}
+_MAX_SCRIPT = 4 << 20
+
+
+def unpack(root: Tree, device: str, size: int, directory: str) -> None:
+    system.give_to_user(root, directory)
+    system.give_to_user(root, os.path.basename(_STAGE))
+    # A header can ask for any amount of memory, and the agent is exempt from the OOM killer.
+    in_use = int(linux.read_text("/proc/self/statm").split()[0]) * resource.getpagesize()
+    ceiling = in_use + system.memory_for_programs() // 2
+    resource.setrlimit(resource.RLIMIT_AS, (ceiling, resource.RLIM_INFINITY))
+    try:
+        with open(device, "rb", buffering=0) as inbox, as_user(system.USER_ID):
+            archive.extract(inbox.fileno(), size, _STAGE)
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
+    _move_into(root, _top_folder(), directory)
+    for name in RESULT_FILES:  # A result must come from the run, not from the submitter.
+        root.remove(f"{directory}/{name}")
+
+
+def _only_folder(path: str) -> str:
+    entries = list(os.scandir(path))
+    alone = len(entries) == 1 and entries[0].is_dir(follow_symlinks=False)
+    return entries[0].path if alone else ""
+
+
+def _top_folder() -> str:
+    """Find the exercise in an archive that has everything inside one folder."""
+    first = path = _only_folder(_STAGE)
+    while path:
+        if _MARKERS.intersection(os.listdir(path)):
+            return path
+        path = _only_folder(path)
+    return first if first and os.path.basename(first) not in _SOURCE_FOLDERS else _STAGE
+
+
+def _move_into(root: Tree, source: str, directory: str) -> None:
+    with root.directory(directory) as fd:
+        present = set(os.listdir(fd))
+        for name in os.listdir(source):
+            if name in present:
+                try:
+                    os.unlink(name, dir_fd=fd)
+                except IsADirectoryError:
+                    shutil.rmtree(name, dir_fd=fd)
+            os.rename(f"{source}/{name}", name, dst_dir_fd=fd)
+    for _ in range(source.count("/") - _STAGE.count("/") + 1):
+        os.rmdir(source)
+        source = os.path.dirname(source)
+
+
+def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
+    """Make tmc-run, or the script that the image supplies, runnable; return its command."""
+    path = supplied or f"{directory}/{ENTRY_POINT}"
+    with as_user(0 if supplied else system.USER_ID):
+        try:
+            script = root.read(path, _MAX_SCRIPT)
+        except OSError:
+            with root.directory(directory) as fd:
+                names = ", ".join(map(repr, sorted(os.listdir(fd))[:20])) or "nothing"
+            message = f"the archive has no {ENTRY_POINT} file; at its top it has {names}"
+            raise OSError(errno.ENOENT, f"the image has no {path}" if supplied else message) from None
+        repaired = _as_unix_text(script) if len(script) < _MAX_SCRIPT else script
+        if repaired != script:
+            root.write(path, [repaired], 0o755)
+        with suppress(PermissionError), open(root.open_file(path), "rb") as file:
+            os.fchmod(file.fileno(), 0o755)
+    return [path] if repaired.startswith((b"#!", b"\x7fELF")) else [system.shell(root), path]
+
+
+def _as_unix_text(script: bytes) -> bytes:
+    if script.startswith((b"\xff\xfe", b"\xfe\xff")):
+        script = script.decode("utf-16", errors="replace").encode()
+    if b"\0" in script:
+        return script
+    script = script.removeprefix(b"\xef\xbb\xbf")
+    if script.lstrip().startswith(b"#!"):
+        script = script.lstrip()
+    return script.replace(b"\r\n" if b"\n" in script else b"\r", b"\n")
+
+
+def plan_results(root: Tree, directory: str, limit: int) -> tuple[dict[str, int], list[str]]:
+    """Share `limit` bytes among the result files, so that a flood in one spares the others."""
+    sizes, notes = {}, []
+    for name in RESULT_FILES:
+        try:
+            with as_user(system.USER_ID):
+                fd = root.open_file(f"{directory}/{name}", os.O_RDONLY | os.O_NOFOLLOW)
+        except FileNotFoundError:
+            continue
+        except OSError as error:
+            notes.append(f"{name} is left out: {error.strerror}")
+            continue
+        sizes[name] = os.fstat(fd).st_size
+        os.close(fd)
+    shares: dict[str, int] = {}
+    for name in sorted(sizes, key=sizes.__getitem__):
+        shares[name] = min(sizes[name], limit // (len(sizes) - len(shares)))
+        limit -= shares[name]
+    return shares, notes

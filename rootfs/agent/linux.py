@@ -1,0 +1,87 @@
+"""The system calls that Python's standard library lacks."""
+
+import ctypes
+import os
+import struct
+
+MS_RDONLY, MS_NOSUID, MS_NODEV, MS_BIND = 1, 2, 4, 4096
+RESOLVE_NO_SYMLINKS, RESOLVE_BENEATH, RESOLVE_IN_ROOT = 0x04, 0x08, 0x10
+
+_MNT_DETACH = 2
+_SYS_OPENAT2 = 437
+_PR_SET_SECCOMP, _PR_SET_NO_NEW_PRIVS, _SECCOMP_MODE_FILTER = 22, 38, 2
+_POWER_OFF = 0x4321FEDC
+
+_libc = ctypes.CDLL(None, use_errno=True)
+# Looked up now, because a lookup after fork costs the child page faults.
+_prctl, _mount = _libc.prctl, _libc.mount
+
+
+def _checked(result: int, subject: str) -> int:
+    if result < 0:
+        code = ctypes.get_errno()
+        raise OSError(code, os.strerror(code), subject)
+    return result
+
+
+def mount(
+    kind: str, target: str, options: str = "", flags: int = MS_NOSUID | MS_NODEV, source: str = ""
+) -> None:
+    names = (os.fsencode(name) for name in (source or kind, target, kind))
+    _checked(_mount(*names, ctypes.c_ulong(flags), options.encode()), target)
+
+
+def unmount(target: str) -> None:
+    _checked(_libc.umount2(os.fsencode(target), _MNT_DETACH), target)
+
+
+def open_at(directory: int, path: str, flags: int, resolve: int, mode: int = 0) -> int:
+    if "\0" in path:
+        raise ValueError("a path may not contain NUL")
+    how = struct.pack("QQQ", flags | os.O_CLOEXEC, mode, resolve)
+    size = ctypes.c_size_t(len(how))
+    return _checked(_libc.syscall(_SYS_OPENAT2, directory, os.fsencode(path), how, size), path)
+
+
+def use_files_as(uid: int) -> int:
+    """Take a user's rights to files, and return whose we had."""
+    _libc.setfsgid(uid)
+    return int(_libc.setfsuid(uid))
+
+
+def forbid_new_privileges() -> None:
+    zero = ctypes.c_ulong(0)
+    _checked(_prctl(_PR_SET_NO_NEW_PRIVS, ctypes.c_ulong(1), zero, zero, zero), "no_new_privs")
+
+
+def filter_system_calls(program: bytes) -> None:
+    code = ctypes.create_string_buffer(program)
+    header = struct.pack("HP", len(program) // 8, ctypes.addressof(code))
+    _checked(_prctl(_PR_SET_SECCOMP, ctypes.c_ulong(_SECCOMP_MODE_FILTER), header), "seccomp")
+
+
+def power_off() -> None:
+    _libc.reboot(_POWER_OFF)
+
+
+def read_text(path: str) -> str:
+    """Read a small file of /proc or /sys in three system calls."""
+    fd = os.open(path, os.O_RDONLY)
+    try:
+        return os.read(fd, 65536).decode()
+    finally:
+        os.close(fd)
+
+
+def write_text(path: str, text: str) -> None:
+    fd = os.open(path, os.O_WRONLY)
+    try:
+        os.write(fd, text.encode())
+    finally:
+        os.close(fd)
+
+
+def write_all(fd: int, data: bytes) -> None:
+    view = memoryview(data)
+    while view:
+        view = view[os.write(fd, view) :]

@@ -1,0 +1,233 @@
+"""Carries out the host's requests, one at a time, and reports what programs do."""
+
+from __future__ import annotations
+
+import _socket
+import errno
+import itertools
+import os
+import select
+import signal
+import termios
+from _collections_abc import Iterator
+from contextlib import contextmanager, suppress
+
+from agent import exercise, linux, system
+from agent.archive import BadArchive
+from agent.box import Box
+from agent.channel import Channel, Payload, disk
+from agent.process import Process
+from agent.streams import Streams
+from agent.tree import Tree, as_user
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Server:
+    """Each `do_NAME` method is a request; its arguments are the request's fields."""
+
+    def __init__(self, channel: Channel, root: Tree) -> None:
+        self._channel = channel
+        self._root = root
+        self._streams = Streams(channel.send)
+        self._boxes: dict[int, Box] = {}
+        self._processes: dict[int, Process] = {}
+        self._payload = Payload(b"")
+        self._answer = b""
+
+    def run(self) -> None:
+        children, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
+        self._channel.send({"event": "reply"})
+        while True:
+            poll = select.poll()
+            streams = self._streams.interests()
+            for fd, (_, mask) in streams.items():
+                poll.register(fd, mask)
+            poll.register(children, select.POLLIN)
+            poll.register(self._channel.fd, select.POLLIN)
+            waits = [w for p in self._processes.values() if (w := p.enforce_time()) is not None]
+            for fd, _ in poll.poll(min(*waits, 3600) * 1000 if waits else None):
+                if fd == self._channel.fd:
+                    self._handle_request()
+                elif fd == children:
+                    os.read(children, 4096)
+                    self._reap()
+                else:
+                    self._streams.serve(streams[fd][0])
+
+    def _handle_request(self) -> None:
+        request, self._payload = self._channel.receive()
+        self._answer = b""
+        try:
+            reply = {"value": getattr(self, f"do_{request.pop('op')}")(**request)}
+        except OSError as error:
+            code = errno.errorcode.get(error.errno or 0, "EIO")
+            reply = {"error": code, "message": error.strerror or str(error)}
+        except (BadArchive, ValueError) as error:
+            reply = {"error": "EINVAL", "message": str(error)}
+        self._channel.send({"event": "reply", **reply}, self._answer)
+
+    def _reap(self) -> None:
+        with suppress(ChildProcessError):
+            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                for handle, process in list(self._processes.items()):
+                    if process.pid == ended[0]:
+                        del self._processes[handle]
+                        report = process.finish(ended[1])
+                        self._streams.drain()
+                        self._channel.send({"event": "exit", "handle": handle, "value": report})
+
+    @contextmanager
+    def _files_of(self, box: int | None) -> Iterator[Tree]:
+        with as_user(self._boxes[box].uid if box else system.USER_ID):
+            yield self._boxes[box].tree if box else self._root
+
+    # The system
+
+    def do_add_user(self, name: str) -> dict[str, str]:
+        return system.add_user(self._root, name)
+
+    def do_mount(self, letter: str, path: str, writable: bool) -> None:
+        system.mount_disk(self._root, disk(letter), path, writable)
+
+    def do_join_network(self, address: str) -> None:
+        system.join_network(address)
+
+    def do_preload(self, pattern: str) -> None:
+        system.preload(self._root, pattern)
+
+    def do_make_box(self, handle: int, size: int, inodes: int, host_name: str) -> None:
+        self._boxes[handle] = Box(handle, size, inodes, host_name)
+
+    def do_remove_box(self, handle: int) -> None:
+        self._boxes.pop(handle).remove()
+
+    # Exercises
+
+    def do_unpack(self, directory: str) -> None:
+        exercise.unpack(self._root, disk("b"), self._payload.size, directory)
+
+    def do_entry_point(self, directory: str, supplied: str | None) -> list[str]:
+        return exercise.entry_point(self._root, directory, supplied)
+
+    def do_plan_results(self, directory: str, limit: int) -> dict[str, object]:
+        shares, notes = exercise.plan_results(self._root, directory, limit)
+        return {"shares": shares, "notes": notes}
+
+    # Files
+
+    def do_put(self, box: int | None, path: str, mode: int) -> None:
+        chunks = iter(self._payload)
+        first = next(chunks)  # Opens the inbox, which the user may not.
+        with self._files_of(box) as tree:
+            tree.write(path, itertools.chain([first], chunks), mode)
+
+    def do_link(self, box: int | None, path: str, target: str) -> None:
+        with self._files_of(box) as tree:
+            tree.link(path, target)
+
+    def do_get(self, box: int | None, path: str, offset: int, limit: int) -> int:
+        with self._files_of(box) as tree:
+            fd = tree.open_file(path, os.O_RDONLY | os.O_NOFOLLOW)
+        try:
+            self._answer = os.pread(fd, limit, offset)
+            return os.fstat(fd).st_size
+        finally:
+            os.close(fd)
+
+    def do_list(self, box: int | None, path: str, name: str, limit: int) -> list[object]:
+        self._streams.drain()
+        with self._files_of(box) as tree:
+            wanted = (
+                {"path": found, "size": info.st_size, "changed": info.st_mtime_ns}
+                for found, info in tree.files(path)
+                if found.isprintable() and len(found) < 512 and name in ("", found.split("/")[-1])
+            )
+            return list(itertools.islice(wanted, limit))
+
+    # Streams
+
+    def do_blob(self, handle: int) -> None:
+        fd = self._streams.add(handle, os.memfd_create("input")).fd
+        for chunk in self._payload:
+            linux.write_all(fd, chunk)
+        os.lseek(fd, 0, os.SEEK_SET)
+
+    def do_null(self, handle: int) -> None:
+        self._streams.add(handle, os.open("/dev/null", os.O_RDWR))
+
+    def do_create(self, handle: int, box: int | None, path: str) -> None:
+        with self._files_of(box) as tree:
+            self._streams.add(handle, tree.open_file(path, os.O_RDWR | os.O_CREAT, 0o666))
+
+    def do_read_at(self, handle: int, offset: int, limit: int) -> int:
+        self._answer = os.pread(self._streams.fd(handle), limit, offset)
+        return os.fstat(self._streams.fd(handle)).st_size
+
+    def do_pipe(self, reader: int, writer: int) -> None:
+        for handle, fd in zip((reader, writer), os.pipe(), strict=True):
+            os.fchmod(fd, 0o666)  # So that programs can reopen /dev/stdout.
+            self._streams.add(handle, fd)
+
+    def do_terminal(self, master: int, slave: int) -> None:
+        for handle, fd in zip((master, slave), os.openpty(), strict=True):
+            self._streams.add(handle, fd)
+
+    def do_resize(self, handle: int, rows: int, columns: int) -> None:
+        termios.tcsetwinsize(self._streams.fd(handle), (rows, columns))
+
+    def do_connect(self, handle: int, port: int) -> None:
+        sock = _socket.socket()
+        try:
+            sock.settimeout(2)
+            sock.connect(("127.0.0.1", port))
+            self._streams.add(handle, sock.detach())
+        finally:
+            sock.close()
+
+    def do_listen(self, handle: int, port: int) -> None:
+        sock = _socket.socket()
+        sock.bind(("127.0.0.1", port))
+        sock.listen(64)
+        self._streams.add(handle, sock.detach()).listening = True
+
+    def do_watch(self, handle: int, limit: int, tail: int, forward: int | None) -> None:
+        self._streams.watch(handle, limit, tail, forward)
+
+    def do_write(self, handle: int) -> int:
+        return self._streams.write(handle, self._payload.read())
+
+    def do_close(self, handles: list[int], discard: bool) -> None:
+        for handle in handles:
+            self._streams.close(handle, discard)
+
+    def do_drain(self) -> None:
+        self._streams.drain()
+
+    # Programs
+
+    def do_start(self, handle: int, box: int | None, files: list[int], **command: Any) -> None:
+        fds = [self._streams.fd(file) if file else -1 for file in files]
+        self._processes[handle] = Process(handle, command, fds, self._boxes[box] if box else None)
+        self.do_close(files, discard=False)
+
+    def do_kill(self, handle: int) -> None:
+        if process := self._processes.get(handle):
+            process.kill()
+
+    def do_signal(self, handle: int, number: int) -> None:
+        if process := self._processes.get(handle):
+            process.send_signal(number)
+
+    def do_usage(self, handle: int) -> dict[str, int] | None:
+        return self._processes[handle].usage() if handle in self._processes else None
+
+    def do_is_reading(self, handle: int, stream: int) -> bool:
+        process = self._processes.get(handle)
+        reading = process is not None and process.is_reading(self._streams.fd(stream))
+        self._streams.drain()
+        return reading

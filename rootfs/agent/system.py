@@ -1,0 +1,169 @@
+"""Turns the mounted image into a working system: devices, accounts, disks and network."""
+
+import _socket
+import fcntl
+import os
+import stat
+import struct
+import time
+from contextlib import suppress
+
+from agent import linux
+from agent.tree import Tree
+
+ROOT = "/root"
+USER_ID = 1000
+HOST_NAME = "gradebox"
+
+_DEVICES = {"null": 0x103, "zero": 0x105, "full": 0x107, "random": 0x108, "urandom": 0x109}
+_TTY = 0x500
+_LINKS = {"fd": "", "stdin": "/0", "stdout": "/1", "stderr": "/2"}
+_SIOCSIFFLAGS, _SIOCSIFADDR, _IFF_UP = 0x8914, 0x8916, 1
+
+
+def start() -> Tree:
+    os.umask(0)
+    linux.write_text("/proc/self/oom_score_adj", "-1000")
+    linux.write_text("/proc/sys/kernel/hostname", HOST_NAME)
+    linux.mount("cgroup2", "/cgroup")
+    controllers = linux.read_text("/cgroup/cgroup.controllers").split()
+    linux.write_text("/cgroup/cgroup.subtree_control", " ".join(f"+{c}" for c in controllers))
+    os.mkdir("/dev/pts")
+    linux.mount("devpts", "/dev/pts", "ptmxmode=666", linux.MS_NOSUID)
+
+    root = Tree(ROOT)
+    for name in ("proc", "sys", "dev", "tmp", "etc"):
+        root.make_directory(name)
+    os.chmod(f"{ROOT}/tmp", 0o1777)
+    linux.mount("proc", f"{ROOT}/proc")
+    linux.mount("sysfs", f"{ROOT}/sys", flags=linux.MS_RDONLY)
+    make_devices(f"{ROOT}/dev")
+    os.mkdir(f"{ROOT}/dev/pts")
+    os.symlink("pts/ptmx", f"{ROOT}/dev/ptmx")
+    linux.mount("", f"{ROOT}/dev/pts", flags=linux.MS_BIND, source="/dev/pts")
+    _replace(root, "etc/hosts", f"127.0.0.1 localhost {HOST_NAME}\n::1 ip6-localhost\n".encode())
+    _replace(root, "etc/resolv.conf", b"")
+    raise_interface("lo")
+    return root
+
+
+def make_devices(path: str) -> None:
+    """Make a /dev without disks or serial lines, so that the channel is out of reach."""
+    linux.mount("tmpfs", path, "mode=755,size=25%", linux.MS_NOSUID)
+    for name, number in (*_DEVICES.items(), ("tty", _TTY)):
+        os.mknod(f"{path}/{name}", stat.S_IFCHR | 0o666, number)
+    for name, suffix in _LINKS.items():
+        os.symlink(f"/proc/self/fd{suffix}", f"{path}/{name}")
+    os.mkdir(f"{path}/shm", 0o1777)
+
+
+def add_user(root: Tree, name: str) -> dict[str, str]:
+    """Make the account that programs run as, and return its environment."""
+    home = f"/home/{name}"
+    _prepend(root, "etc/passwd", f"{name}:x:{USER_ID}:{USER_ID}::{home}:{shell(root)}\n")
+    _prepend(root, "etc/group", f"{name}:x:{USER_ID}:\n")
+    give_to_user(root, home)
+    return {
+        "PATH": "/usr/local/bin:/usr/bin:/bin",
+        "HOME": home,
+        "USER": name,
+        "LOGNAME": name,
+        "SHELL": shell(root),
+        "LANG": "en_US.UTF-8",
+    }
+
+
+def shell(root: Tree) -> str:
+    try:
+        os.close(root.open_file("bin/bash"))
+    except OSError:
+        return "/bin/sh"
+    return "/bin/bash"
+
+
+def give_to_user(root: Tree, path: str) -> None:
+    with root.directory(path, create=True) as fd:
+        os.fchown(fd, USER_ID, USER_ID)
+
+
+def _replace(root: Tree, path: str, content: bytes) -> None:
+    root.remove(path)
+    root.write(path, [content], 0o644)
+
+
+def _prepend(root: Tree, path: str, line: str) -> None:
+    old = b""
+    with suppress(FileNotFoundError):
+        old = root.read(path, 1 << 20)
+    _replace(root, path, line.encode() + old)
+
+
+def mount_disk(root: Tree, device: str, path: str, writable: bool) -> None:
+    """Mount a squashfs disk. A writable one keeps its changes where the root keeps its own."""
+    name = os.path.basename(device)
+    lower, upper, work = f"/disks/{name}", f"/ramdisk/{name}", f"/ramdisk/{name}.work"
+    with root.directory(path, create=True) as fd:
+        target = os.readlink(f"/proc/self/fd/{fd}")
+    flags = linux.MS_RDONLY | linux.MS_NOSUID | linux.MS_NODEV
+    if not writable:
+        linux.mount("squashfs", target, flags=flags, source=device)
+        return
+    for folder in (lower, upper, work):
+        os.mkdir(folder, 0o755)
+    os.chown(upper, USER_ID, USER_ID)
+    linux.mount("squashfs", lower, flags=flags, source=device)
+    if os.environ["GB_UNION"] == "aufs":
+        linux.mount("aufs", target, f"br={upper}=rw:{lower}=ro")
+    else:
+        linux.mount("overlay", target, f"lowerdir={lower},upperdir={upper},workdir={work}")
+
+
+def raise_interface(name: str, address: str = "") -> None:
+    sock = _socket.socket(_socket.AF_INET, _socket.SOCK_DGRAM)
+    try:
+        if address:
+            packed = _socket.inet_aton(address)
+            request = struct.pack("16sH2x4s16x", name.encode(), _socket.AF_INET, packed)
+            fcntl.ioctl(sock.fileno(), _SIOCSIFADDR, request)
+        fcntl.ioctl(sock.fileno(), _SIOCSIFFLAGS, struct.pack("16sH22x", name.encode(), _IFF_UP))
+    finally:
+        sock.close()
+
+
+def join_network(address: str) -> None:
+    [name] = [name for _, name in _socket.if_nameindex() if name.startswith(("vec", "eth"))]
+    raise_interface(name, address)
+
+
+def open_when_ready(device: str) -> int:
+    """Open a device that its driver may still be setting up."""
+    for _ in range(1000):
+        with suppress(OSError):
+            return os.open(device, os.O_RDWR | os.O_NOCTTY)
+        time.sleep(0.01)
+    return os.open(device, os.O_RDWR | os.O_NOCTTY)
+
+
+def disk_is_full() -> bool:
+    disk = os.statvfs("/ramdisk")
+    return disk.f_bavail * disk.f_frsize < 256 * 1024 or disk.f_favail < 4
+
+
+def memory_for_programs() -> int:
+    """Return what programs may use while the agent keeps enough to report on them."""
+    fields = linux.read_text("/proc/meminfo").split()
+    available = int(fields[fields.index("MemAvailable:") + 1]) * 1024
+    return max(available - (16 << 20), available // 2)
+
+
+def preload(root: Tree, pattern: str) -> None:
+    """Read files into the page cache, as long as half the memory stays free."""
+    import glob
+
+    with open("/dev/null", "wb") as sink:
+        for path in glob.iglob(pattern.lstrip("/"), root_dir=ROOT, recursive=True):
+            if os.sysconf("SC_AVPHYS_PAGES") < os.sysconf("SC_PHYS_PAGES") // 2:
+                return
+            with suppress(OSError), open(root.open_file(path), "rb", buffering=0) as file:
+                while os.sendfile(sink.fileno(), file.fileno(), None, 1 << 24):
+                    pass

@@ -1,0 +1,108 @@
+"""Files under a root that a program can change, reached with that program's own rights."""
+
+import errno
+import os
+import stat
+from _collections_abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from agent import linux
+
+MAX_DEPTH = 32
+
+
+class Tree:
+    """No path or link leads out of a tree, and only regular files are opened."""
+
+    def __init__(self, path: str, resolve: int = linux.RESOLVE_IN_ROOT) -> None:
+        self.path = path
+        self._resolve = resolve
+        self._fd = os.open(path, os.O_PATH)
+
+    def close(self) -> None:
+        os.close(self._fd)
+
+    def open_file(self, path: str, flags: int = os.O_RDONLY, mode: int = 0) -> int:
+        try:
+            # Without O_NONBLOCK, opening a FIFO would hang the agent.
+            fd = linux.open_at(self._fd, path, flags | os.O_NONBLOCK, self._resolve, mode)
+        except OSError as error:
+            if error.errno in (errno.ELOOP, errno.ENXIO) and flags & os.O_NOFOLLOW:
+                raise OSError(errno.EINVAL, "not a regular file", path) from None
+            raise
+        if not stat.S_ISREG(os.fstat(fd).st_mode):
+            os.close(fd)
+            raise OSError(errno.EINVAL, "not a regular file", path)
+        os.set_blocking(fd, True)
+        return fd
+
+    @contextmanager
+    def directory(self, path: str, create: bool = False) -> Iterator[int]:
+        flags = os.O_RDONLY | os.O_DIRECTORY
+        try:
+            fd = linux.open_at(self._fd, path or ".", flags, self._resolve)
+        except FileNotFoundError:
+            if not create:
+                raise
+            above, name = os.path.split(path.rstrip("/"))
+            with self.directory(above, create=True) as parent, suppress(FileExistsError):
+                os.mkdir(name, 0o755, dir_fd=parent)
+            fd = linux.open_at(self._fd, path, flags, self._resolve)
+        try:
+            yield fd
+        finally:
+            os.close(fd)
+
+    def make_directory(self, path: str) -> None:
+        with self.directory(path, create=True):
+            pass
+
+    def read(self, path: str, limit: int) -> bytes:
+        with open(self.open_file(path), "rb") as file:
+            return file.read(limit)
+
+    def write(self, path: str, chunks: Iterable[bytes], mode: int, mtime: float = -1) -> None:
+        self.make_directory(os.path.dirname(path))
+        fd = self.open_file(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode)
+        try:
+            for chunk in chunks:
+                linux.write_all(fd, chunk)
+            os.fchmod(fd, mode)
+            if mtime >= 0:
+                os.utime(fd, (mtime, mtime))
+        finally:
+            os.close(fd)
+
+    def link(self, path: str, target: str) -> None:
+        above, name = os.path.split(path)
+        with self.directory(above) as parent:
+            os.symlink(target, name, dir_fd=parent)
+
+    def remove(self, path: str) -> None:
+        """Remove a file or link, if there is one."""
+        above, name = os.path.split(path)
+        with suppress(FileNotFoundError, IsADirectoryError), self.directory(above) as parent:
+            os.unlink(name, dir_fd=parent)
+
+    def files(self, path: str, depth: int = MAX_DEPTH) -> Iterator[tuple[str, os.stat_result]]:
+        """Yield the regular files under a folder, the shallow ones first."""
+        level = [""]
+        while level and depth:
+            depth -= 1
+            folders, level = level, []
+            for folder in folders:
+                with suppress(OSError), self.directory(f"{path}/{folder}") as fd:
+                    for entry in sorted(os.scandir(fd), key=lambda entry: entry.name):
+                        if entry.is_dir(follow_symlinks=False):
+                            level.append(f"{folder}{entry.name}/")
+                        elif entry.is_file(follow_symlinks=False):
+                            yield folder + entry.name, entry.stat(follow_symlinks=False)
+
+
+@contextmanager
+def as_user(uid: int) -> Iterator[None]:
+    before = linux.use_files_as(uid)
+    try:
+        yield
+    finally:
+        linux.use_files_as(before)

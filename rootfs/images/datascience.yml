@@ -1,0 +1,21 @@
+base: python
+packages:
+  - python3-numpy
+  - python3-pandas
+  - python3-scipy
+  - python3-sklearn
+  - python3-statsmodels
+  - python3-matplotlib
+  - python3-seaborn
+  - python3-cloudpickle
+  - python3-lz4
+  - libopenblas0-serial
+env:
+  MPLBACKEND: Agg
+limits:
+  memory: 1G
+preload:
+  - /usr/lib/python3/dist-packages/numpy/_core/*.so
+  - /usr/lib/python3/dist-packages/pandas/_libs/**/*.so
+  - /usr/lib/python3/dist-packages/pandas/core/**/*.pyc
+test: python3 -c 'import pandas, sklearn, statsmodels.api, seaborn, cloudpickle, lz4.frame'

@@ -1,0 +1,22 @@
+base: python
+packages:
+  - build-essential
+  - valgrind
+  - python3-pip
+  - default-jdk-headless
+  - maven
+  - junit4
+  - curl
+  - wget
+files:
+  /usr/local/sbin/tune-java: tune-java
+run:
+  - bash /usr/local/sbin/tune-java
+preload:
+  - /usr/libexec/gcc/*/*/cc1
+  - /usr/lib/jvm/default-java/lib/server/libjvm.so
+  - /usr/lib/jvm/default-java/lib/server/classes.jsa
+test: |
+  echo 'int main(void) { return 0; }' > a.c && gcc a.c && valgrind -q ./a.out
+  echo 'class A { public static void main(String[] a) {} }' > A.java && javac A.java && java A
+  python3 -m pytest --version && mvn --version && g++ --version

@@ -1,0 +1,8 @@
+"""Gradebox runs untrusted code under a Linux kernel of its own.
+
+Programs that use a service import `gradebox.client`; plugins import `gradebox.plugins`.
+"""
+
+from gradebox.version import VERSION as __version__
+
+__all__ = ["__version__"]

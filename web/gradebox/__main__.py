@@ -1,0 +1,3 @@
+from gradebox.cli import main
+
+main()

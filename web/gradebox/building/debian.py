@@ -1,0 +1,89 @@
+"""Fetches signed Debian packages without root and without touching the host's apt."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+from gradebox import programs
+from gradebox.building import steps
+
+SUITE = "trixie"
+KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
+PROGRAMS = ("apt-get", "mmdebstrap", KEYRING)
+
+_HOST_OPTIONS = ("http::Proxy", "https::Proxy", "Check-Valid-Until", "Check-Date")
+
+
+def _output(*command: str) -> str:
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout
+
+
+def mirror(setting: str | None) -> str:
+    return setting or _mirror_of_host() or _mirror_of_mmdebstrap()
+
+
+def _mirror_of_host() -> str:
+    listing = _output("apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian")
+    return next((uri for uri in listing.split() if uri.startswith("http")), "")
+
+
+def _mirror_of_mmdebstrap() -> str:
+    """Have mmdebstrap write its sources.list, and stop it before it fetches anything."""
+    with tempfile.TemporaryDirectory() as folder:
+        hook = '--setup-hook=cp "$1/etc/apt/sources.list" "$1/.."; false'
+        options = ("--quiet", "--mode=chrootless", "--variant=extract")
+        _output("mmdebstrap", *options, hook, SUITE, f"{folder}/root")
+        words = [word for file in Path(folder).glob("*.list") for word in file.read_text().split()]
+    for word in words:
+        if word.startswith("http"):
+            return word
+    raise steps.BuildError("found no Debian mirror; name one in the setting debian_mirror")
+
+
+def host_apt_options() -> list[str]:
+    """Return how the host's apt reaches its mirror, for an apt that does not read its files."""
+    wanted = [f"Acquire::{name}" for name in _HOST_OPTIONS]
+    lines = _output("apt-config", "dump", *wanted).splitlines()
+    return [line for line in lines if line.split()[0] in wanted and not line.endswith('"";')]
+
+
+class Archive:
+    """Debian's stable release and its backports, seen through an apt state of our own."""
+
+    def __init__(self, folder: Path, mirror_setting: str | None, architecture: str) -> None:
+        programs.require(*PROGRAMS)
+        self._folder = folder / "apt"
+        (self._folder / "lists" / "partial").mkdir(parents=True)
+        (self._folder / "empty").mkdir()
+        (self._folder / "status").touch()
+        source = f"deb [signed-by={KEYRING}] {mirror(mirror_setting)} {SUITE}"
+        (self._folder / "sources.list").write_text(f"{source} main\n{source}-backports main\n")
+        self._options = [
+            f"-o{name}={value}"
+            for name, value in {
+                "APT::Architecture": architecture,
+                "APT::Architectures": architecture,
+                "APT::Sandbox::User": "root",
+                "Acquire::Languages": "none",
+                "Acquire::Retries": "3",
+                "Dir::Cache": self._folder,
+                "Dir::Etc::PreferencesParts": self._folder / "empty",
+                "Dir::Etc::SourceList": self._folder / "sources.list",
+                "Dir::Etc::SourceParts": self._folder / "empty",
+                "Dir::State::Lists": self._folder / "lists",
+                "Dir::State::Status": self._folder / "status",
+            }.items()
+        ]
+        update = ["apt-get", *self._options, "--error-on=any", "update"]
+        steps.run("Reading Debian's package lists", update)
+
+    def names(self, prefix: str) -> list[str]:
+        return _output("apt-cache", *self._options, "pkgnames", prefix).split()
+
+    def extract(self, packages: list[str], target: Path) -> None:
+        """Unpack exactly these packages, without their dependencies or scripts."""
+        download = ["apt-get", *self._options, "download", *packages]
+        steps.run(f"Downloading {', '.join(packages)}", download, cwd=self._folder)
+        for package in self._folder.glob("*.deb"):
+            subprocess.run(["dpkg-deb", "--extract", package, target], check=True)
+            package.unlink()

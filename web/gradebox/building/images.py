@@ -1,0 +1,99 @@
+"""The images of this host. A manifest names each one's disk, and is replaced atomically."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+
+from gradebox import locks
+from gradebox.building.cache import workshop
+from gradebox.building.target import Target
+from gradebox.errors import GradeboxError, first_problem
+from gradebox.settings import Settings
+from gradebox.settings.values import ImageName
+
+_NAME = TypeAdapter(ImageName)
+
+
+class NoSuchImage(GradeboxError):
+    pass
+
+
+class Image(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    format: Literal[1] = 1
+    name: str
+    key: str
+    """A hash of what the disk was made from."""
+    origin: Literal["shipped", "recipe", "import"]
+    env: dict[str, str] = {}
+    labels: dict[str, str] = {}
+    command: tuple[str, ...] = ()
+    workdir: str = "/tmc"
+    tmc_run: str | None = None
+    timeout: float | None = None
+    memory: int | None = None
+    preload: tuple[str, ...] = ()
+    test: str | None = None
+
+
+def checked_name(name: str) -> str:
+    try:
+        return _NAME.validate_python(name)
+    except ValidationError as error:
+        raise NoSuchImage(f"{name[:80]!r}: {first_problem(error)}") from None
+
+
+class Images:
+    def __init__(self, settings: Settings) -> None:
+        self._folder = settings.cache / "images" / Target.of(settings).architecture.name
+
+    def disk(self, image: Image) -> Path:
+        return self._folder / f"{image.name}-{image.key}.squashfs"
+
+    def _manifest(self, name: str) -> Path:
+        return self._folder / f"{checked_name(name)}.json"
+
+    def find(self, name: str) -> Image | None:
+        manifest = self._manifest(name)
+        try:
+            image = Image.model_validate_json(manifest.read_bytes())
+        except FileNotFoundError:
+            return None
+        except ValidationError as error:
+            raise NoSuchImage(f"cannot read {manifest}: {first_problem(error)}") from None
+        return image if self.disk(image).exists() else None
+
+    def get(self, name: str) -> Image:
+        if image := self.find(name):
+            return image
+        raise NoSuchImage(f"this host has no image {name}; run: gradebox image build {name}")
+
+    def names(self) -> list[str]:
+        return sorted(manifest.stem for manifest in self._folder.glob("[!.]*.json"))
+
+    def install(self, image: Image, build: Callable[[Path], Path]) -> Image:
+        """Make `image` the one of its name, building its disk unless that is there already."""
+        with workshop(self._manifest(image.name)) as folder:
+            if not self.disk(image).exists():
+                disk = build(folder)
+                disk.chmod(0o644)
+                locks.publish(disk, self.disk(image))
+            locks.write_atomically(self._manifest(image.name), image.model_dump_json(indent=2))
+            self._remove_disks(image.name, keep=self.disk(image))
+        return image
+
+    def remove(self, name: str) -> None:
+        with workshop(self._manifest(name)):
+            if not self._manifest(name).exists():
+                raise NoSuchImage(f"this host has no image {name}")
+            self._manifest(name).unlink()
+            self._remove_disks(name, keep=None)
+
+    def _remove_disks(self, name: str, keep: Path | None) -> None:
+        """Running machines hold their disks open, so they are not disturbed."""
+        for disk in self._folder.glob(f"{name}-{'[0-9a-f]' * 16}.squashfs"):
+            if disk != keep:
+                disk.unlink()

@@ -1,0 +1,81 @@
+"""Builds the initrd: busybox, init, the agent and just enough Python to run it."""
+
+from pathlib import Path
+
+from gradebox import programs, resources
+from gradebox.building import cpio, debian, steps
+from gradebox.building.cache import cached, digest
+from gradebox.building.target import Architecture
+from gradebox.settings import Settings
+
+_PYTHON = "python3.13"
+_LIBRARIES = {
+    "libc.so.6": "libc6",
+    "libm.so.6": "libc6",
+    "libbz2.so.1.0": "libbz2-1.0",
+    "libexpat.so.1": "libexpat1",
+    "libffi.so.8": "libffi8",
+    "liblzma.so.5": "liblzma5",
+    "libz.so.1": "zlib1g",
+    "libzstd.so.1": "libzstd1",
+}
+_PACKAGES = [
+    "busybox-static",
+    f"{_PYTHON}-minimal",
+    f"lib{_PYTHON}-minimal",
+    f"lib{_PYTHON}-stdlib",
+    *sorted(set(_LIBRARIES.values())),
+]
+_FOLDERS = ("boxes", "cgroup", "disks", "image", "proc", "ramdisk", "root")
+_BOX_FOLDERS = tuple(f"skeleton/{name}" for name in ("dev", "proc", "tmp", "w"))
+
+
+def needed_programs(architecture: Architecture) -> list[str]:
+    return [] if architecture.is_native else [f"qemu-{architecture.cpu}-static"]
+
+
+def path(settings: Settings, architecture: Architecture) -> Path:
+    layout = repr((_PACKAGES, _LIBRARIES, _FOLDERS, _BOX_FOLDERS))
+    key = digest(layout, resources.INITRD, resources.ROOTFS / "agent")
+    return settings.cache / "initrds" / f"{architecture.name}-{key}"
+
+
+def build(settings: Settings, architecture: Architecture) -> Path:
+    return cached(path(settings, architecture), lambda work: _build(work, settings, architecture))
+
+
+def _runtime(settings: Settings, architecture: Architecture) -> Path:
+    def fetch(folder: Path) -> Path:
+        archive = debian.Archive(folder, settings.debian_mirror, architecture.name)
+        archive.extract(_PACKAGES, folder / "runtime")
+        return folder / "runtime"
+
+    name = f"runtime-{architecture.name}-{digest(debian.SUITE, *_PACKAGES)}"
+    return cached(settings.cache / "initrds" / name, fetch)
+
+
+def _build(folder: Path, settings: Settings, architecture: Architecture) -> Path:
+    usr = _runtime(settings, architecture) / "usr"
+    libraries = usr / "lib" / architecture.triplet
+    loader = libraries / Path(architecture.loader).name
+    python = usr / "bin" / _PYTHON
+    emulator = [programs.find(name) for name in needed_programs(architecture)]
+    interpreter = [*emulator, loader, "--library-path", libraries, python, "-S", "-s", "-B", "-P"]
+    steps.run(
+        "Compiling the agent",
+        [*interpreter, resources.INITRD / "gather.py", resources.ROOTFS, folder / "modules"],  # type: ignore[list-item]
+        env={"PYTHONHOME": str(usr), "PYTHONPATH": ""},
+    )
+    sources = {
+        "init": resources.INITRD / "init",
+        "bin/busybox": usr / "bin" / "busybox",
+        "usr/bin/python3": python,
+        architecture.loader: loader,
+        **{f"usr/lib/{architecture.triplet}/{name}": libraries / name for name in _LIBRARIES},
+    }
+    for module in sorted((folder / "modules").rglob("*.*")):
+        sources[f"usr/lib/{_PYTHON}/{module.relative_to(folder / 'modules')}"] = module
+    files = {name: source.read_bytes() for name, source in sources.items()}
+    (folder / "initrd").write_bytes(cpio.archive(files, _FOLDERS + _BOX_FOLDERS))
+    (folder / "initrd").chmod(0o644)
+    return folder / "initrd"

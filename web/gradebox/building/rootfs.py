@@ -1,0 +1,131 @@
+"""Builds an image from a recipe, with mmdebstrap."""
+
+import ast
+import io
+import os
+import secrets
+import shlex
+import ssl
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+from gradebox import programs, resources
+from gradebox.building import debian, squashfs, steps
+from gradebox.building import recipe as recipes
+from gradebox.building.cache import digest
+from gradebox.building.images import Image, Images, checked_name
+from gradebox.building.recipe import Recipe
+from gradebox.building.target import Architecture, Target
+from gradebox.settings import Settings
+
+PROGRAMS = ("mksquashfs", "newuidmap", *debian.PROGRAMS)
+
+_KIT = "/.build"
+_UNWANTED = ("/usr/share/doc/*", "/usr/share/man/*", "/usr/share/info/*", "/usr/share/locale/*/*")
+_HOST_FILES = ("etc/apt/apt.conf.d/99mmdebstrap", "etc/apt/sources.list", "etc/resolv.conf")
+_PIP_OPTIONS = ("index-url", "extra-index-url", "trusted-host", "proxy")
+
+
+def build(settings: Settings, path: Path, name: str | None = None, force: bool = False) -> Image:
+    """Build the recipe at `path`, unless the image is there and its inputs are unchanged."""
+    recipe = recipes.load(path)
+    content = recipe.model_dump_json(include={"packages", "pip", "run"})
+    files = [part for pair in sorted(recipe.files.items()) for part in pair]
+    fresh = secrets.token_hex() if force else ""
+    image = Image(
+        name=checked_name(name or path.stem.lower()),
+        key=digest(debian.SUITE, *squashfs.OPTIONS, content, *files, fresh),
+        origin="shipped" if path.parent == resources.RECIPES else "recipe",
+        **recipe.limits.model_dump(),
+        **recipe.model_dump(include=set(Image.model_fields)),
+    )
+    return Images(settings).install(image, lambda work: _bootstrap(work, settings, recipe, image))
+
+
+def _bootstrap(folder: Path, settings: Settings, recipe: Recipe, image: Image) -> Path:
+    programs.require(*PROGRAMS)
+    architecture = Target.of(settings).architecture
+    packages = [*recipe.packages, *(["python3-pip"] if recipe.pip else [])]
+    _write_kit(folder / "kit.tar", recipe)
+    command = [
+        "mmdebstrap",
+        "--verbose",
+        "--mode=unshare",
+        f"--architectures={architecture.name}",
+        f"--keyring={debian.KEYRING}",
+        *(f"--aptopt={option}" for option in debian.host_apt_options()),
+        *(f"--dpkgopt=path-exclude={pattern}" for pattern in _UNWANTED),
+        "--dpkgopt=path-include=/usr/share/doc/*/copyright",
+        "--dpkgopt=path-include=/usr/share/man/man[1-9]",  # update-alternatives needs the folders.
+        *(f"--include={package}" for package in packages),
+        *_variant(architecture, recipe, folder / "kit.tar"),
+        debian.SUITE,
+        str(folder / "root.tar"),
+        debian.mirror(settings.debian_mirror),
+    ]
+    steps.run(f"Building the image {image.name}", command)
+    steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", folder / "disk"))
+    return folder / "disk"
+
+
+def _variant(architecture: Architecture, recipe: Recipe, kit: Path) -> list[str]:
+    forget_host = "rm -f " + " ".join(f'"$1/{name}"' for name in _HOST_FILES)
+    if architecture.is_native:
+        return [
+            "--variant=apt",
+            f"--customize-hook=tar-in {shlex.quote(str(kit))} /",
+            f'--customize-hook=env -i /usr/sbin/chroot "$1" /bin/sh -e {_KIT}/setup',
+            f"--customize-hook={forget_host}",
+        ]
+    if recipe.run or recipe.pip or recipe.files:
+        raise steps.BuildError("an image for another architecture can have packages only")
+    # The packages' own scripts cannot run on this CPU, so they are only unpacked.
+    return ["--variant=extract", "--include=?essential", f"--extract-hook={forget_host}"]
+
+
+def _write_kit(path: Path, recipe: Recipe) -> None:
+    """Pack the recipe's files and commands. They are copied by cp, which follows /bin and /lib."""
+    script = ["export PATH=/usr/local/bin:/usr/sbin:/usr/bin HOME=/root LANG=C.UTF-8"]
+    with tarfile.open(path, "w", dereference=True) as kit:
+
+        def add(name: str, text: str) -> None:
+            member = tarfile.TarInfo(f".{_KIT}/{name}")
+            member.size = len(text.encode())
+            kit.addfile(member, io.BytesIO(text.encode()))
+
+        for number, (target, source) in enumerate(recipe.files.items()):
+            kit.add(source, f".{_KIT}/file{number}", filter=_readable_by_all)
+            folder, quoted = shlex.quote(os.path.dirname(target)), shlex.quote(target)
+            script.append(f"mkdir -p {folder}; cp -RT --preserve=mode {_KIT}/file{number} {quoted}")
+        if recipe.pip:
+            for name, text in _pip_files().items():
+                add(name, text)
+            install = "python3 -m pip install --break-system-packages --no-cache-dir --"
+            script.append(f"PIP_CONFIG_FILE={_KIT}/pip.conf {install} {shlex.join(recipe.pip)}")
+        script += [f"bash -exc {shlex.quote(command)}" for command in recipe.run]
+        add("setup", "\n".join([*script, f"rm -r {_KIT}", ""]))
+
+
+def _readable_by_all(member: tarfile.TarInfo) -> tarfile.TarInfo:
+    member.uid = member.gid = 0
+    member.uname = member.gname = "root"
+    member.mode = 0o755 if member.mode & 0o100 else 0o644
+    return member
+
+
+def _pip_files() -> dict[str, str]:
+    """Let pip in the image reach the index that the host's pip uses."""
+    command = [sys.executable, "-m", "pip", "config", "list"]
+    listing = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    options = {
+        name.rpartition(".")[2]: " ".join(ast.literal_eval(value).split())
+        for name, _, value in (line.partition("=") for line in listing.splitlines())
+    }
+    files = {}
+    lines = ["[global]", *(f"{name} = {options[name]}" for name in _PIP_OPTIONS if name in options)]
+    if authorities := options.get("cert") or ssl.get_default_verify_paths().cafile:
+        files["authorities.pem"] = Path(authorities).read_text()
+        lines.append(f"cert = {_KIT}/authorities.pem")
+    return {**files, "pip.conf": "\n".join(lines) + "\n"}

@@ -1,0 +1,70 @@
+"""Runs the long commands of a build, showing progress and keeping a log."""
+
+import collections
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.text import Text
+
+from gradebox.errors import GradeboxError
+from gradebox.programs import tied_to_us
+
+_REPORT_EVERY = 15
+
+
+class BuildError(GradeboxError):
+    pass
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def run(
+    title: str,
+    command: Sequence[str | Path],
+    cwd: Path | None = None,
+    env: Mapping[str, str] | None = None,
+) -> None:
+    """Run a step. If it fails, the error holds the end of its output."""
+    say(f"{title} ...")
+    last: collections.deque[str] = collections.deque(maxlen=25)
+    with subprocess.Popen(
+        tied_to_us(command, "TERM"),
+        cwd=cwd,
+        env={**os.environ, "LC_ALL": "C.UTF-8", **(env or {})},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        assert process.stdout
+        try:
+            last.extend(_with_progress(process.stdout))
+        except BaseException:
+            process.terminate()
+            raise
+    if process.returncode:
+        raise BuildError(f"{title} failed:\n{''.join(last).rstrip()}")
+
+
+def _with_progress(lines: Iterator[str]) -> Iterator[str]:
+    console = Console(stderr=True)
+    started = reported = time.monotonic()
+    with console.status("") if console.is_terminal else contextlib.nullcontext() as spinner:
+        for line in lines:
+            now = time.monotonic()
+            progress = f"  {now - started:4.0f} s  {line.strip()[:64]}"
+            if spinner:
+                spinner.update(Text(progress))
+            elif now - reported > _REPORT_EVERY:
+                reported = now
+                say(progress)
+            yield line

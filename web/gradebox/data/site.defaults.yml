@@ -1,0 +1,1 @@
+../../../site.defaults.yml

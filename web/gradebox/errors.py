@@ -1,0 +1,23 @@
+"""Errors that are shown to a person as they are, without a traceback."""
+
+from pydantic import ValidationError
+
+
+class GradeboxError(Exception):
+    """Says what happened and, where there is one, what to do about it."""
+
+
+class BadRequest(GradeboxError):
+    """The caller asked for something malformed or beyond a limit."""
+
+
+class Unavailable(GradeboxError):
+    """The request is sound, but cannot be served now."""
+
+
+def first_problem(error: ValidationError) -> str:
+    """Name the first field that is wrong, without repeating its value."""
+    problem = error.errors()[0]
+    where = ".".join(str(part) for part in problem["loc"])
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{where}: {message}" if where else message

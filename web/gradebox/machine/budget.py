@@ -1,0 +1,116 @@
+"""The host's one budget of machines and cores, shared by all of Gradebox's processes.
+
+It is a file in which single bytes are locked, so whatever a dead process held is free at once.
+"""
+
+import fcntl
+import os
+import struct
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Self
+
+from gradebox.settings import Settings
+
+_FLOCK = struct.Struct("hhqqi4x")
+_ROW = 2048
+_SLOTS, _LASTING, _MUTEX, _CORES = (row * _ROW for row in range(4))
+_RETRY = 0.02
+
+
+class Claim:
+    """Locks that are given up together."""
+
+    def __init__(self, path: str, on_release: Callable[[], None]) -> None:
+        self._fd = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+        self._on_release = on_release
+        self.core = -1
+
+    def _lock(self, command: int, kind: int, start: int, length: int = 1) -> tuple[int, ...]:
+        request = _FLOCK.pack(kind, os.SEEK_SET, start, length, 0)
+        return _FLOCK.unpack(fcntl.fcntl(self._fd, command, request))
+
+    def take(self, start: int, count: int) -> bool:
+        """Lock the first free byte of a range."""
+        for position in range(start, start + count):
+            try:
+                self._lock(fcntl.F_OFD_SETLK, fcntl.F_WRLCK, position)
+            except BlockingIOError:
+                continue
+            return True
+        return False
+
+    def held_by_others(self, start: int, length: int = _ROW) -> int:
+        if length <= 0:
+            return 0
+        kind, _, found, *_ = self._lock(fcntl.F_OFD_GETLK, fcntl.F_WRLCK, start, length)
+        if kind == fcntl.F_UNLCK:
+            return 0
+        after = self.held_by_others(found + 1, start + length - found - 1)
+        return 1 + self.held_by_others(start, found - start) + after
+
+    def take_core(self, cores: list[int], only_idle: bool = False) -> bool:
+        """Move to the least busy core; the first of equals wins."""
+        self._lock(fcntl.F_OFD_SETLKW, fcntl.F_WRLCK, _MUTEX)
+        try:
+            loads = {core: self.held_by_others(_CORES + core * _ROW) for core in cores}
+            best = min(cores, key=loads.__getitem__)
+            if only_idle and loads[best]:
+                return False
+            self.leave_core()
+            self.core = best
+            return self.take(_CORES + best * _ROW, _ROW)
+        finally:
+            self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _MUTEX)
+
+    def leave_core(self) -> None:
+        self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _CORES, 0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # A child between fork and exec shares the file, so closing alone could free it late.
+        self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, 0, 0)
+        os.close(self._fd)
+        self._on_release()
+
+
+class Budget:
+    def __init__(self, settings: Settings) -> None:
+        settings.state.mkdir(parents=True, exist_ok=True, mode=0o700)
+        self._path = str(settings.state / "budget.lock")
+        self._freed = threading.Condition()
+        self.slots = settings.max_instances
+        self.lasting_slots = max(0, settings.max_instances - settings.reserved_instances)
+        self.cores = sorted(os.sched_getaffinity(os.getpid()), reverse=True)
+
+    def claim(self) -> Claim:
+        return Claim(self._path, self._announce)
+
+    def _announce(self) -> None:
+        with self._freed:
+            self._freed.notify_all()
+
+    @contextmanager
+    def slot(self, while_waiting: Callable[[], object], lasting: bool) -> Iterator[Claim]:
+        """Wait for a slot, until `while_waiting` raises. A lasting one leaves grading its own."""
+        with self.claim() as claim:
+            if lasting:
+                self._await(lambda: claim.take(_LASTING, self.lasting_slots), while_waiting)
+            self._await(lambda: claim.take(_SLOTS, self.slots), while_waiting)
+            yield claim
+
+    def _await(self, attempt: Callable[[], bool], while_waiting: Callable[[], object]) -> None:
+        while not attempt():
+            while_waiting()
+            with self._freed:
+                self._freed.wait(_RETRY)  # Another process cannot wake us.
+
+    def cores_from(self, first: int | None) -> list[int]:
+        return sorted(self.cores, key=lambda core: core != first)
+
+    def lasting_in_use(self) -> int:
+        with self.claim() as claim:
+            return claim.held_by_others(_LASTING)

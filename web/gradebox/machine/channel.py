@@ -1,0 +1,150 @@
+"""The host's end of the line to the agent. Every wait on it has a deadline."""
+
+import itertools
+import json
+import os
+import select
+import socket
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from gradebox import text
+from gradebox.errors import GradeboxError
+from gradebox.machine.capture import Capture
+from gradebox.machine.frames import Event, FrameReader, MachineError, encode
+
+Listener = Callable[[Event, bytes], None]
+Bytes = bytes | Iterable[bytes]
+
+INBOX_SIZE = 4 << 30
+# UML's serial driver stops for good if the guest's 4 KB input buffer fills, and it is slow.
+# So one small request is under way at a time, and anything larger goes through the inbox.
+_INLINE_SIZE = 2000
+
+
+class GuestError(GradeboxError):
+    """The agent could not do what was asked. The machine is still sound."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(text.printable(message))
+        self.code = code
+
+
+class Channel:
+    def __init__(self, patience: float) -> None:
+        self.patience = patience
+        """How long the agent may take over a request."""
+        self.console = Capture(64 << 10, tail=16 << 10)
+        self.fault: str | None = None
+        self.listeners: dict[int, Listener] = {}
+        self.handles = itertools.count(1)
+        self._socket, self.guest_socket = socket.socketpair()
+        self._socket.settimeout(patience)
+        self.inbox = open(os.memfd_create("inbox"), "r+b")  # noqa: SIM115
+        self.inbox.truncate(INBOX_SIZE)
+        self._changed = threading.Condition()
+        self._turn = threading.Lock()
+        self._reply: tuple[Event, bytes] | None = None
+
+    def listen(self, console: int) -> None:
+        """Read the channel and the console until the machine has ended."""
+        reader = FrameReader()
+        poll = select.poll()
+        for fd in (console, self._socket.fileno()):
+            poll.register(fd, select.POLLIN)
+        while True:
+            ready = {fd for fd, _ in poll.poll()}
+            if self._socket.fileno() in ready and not self._receive(reader):
+                poll.unregister(self._socket)
+            if console in ready:
+                if not (data := os.read(console, 1 << 16)):
+                    break
+                self.console.add(data)
+        self.fail("the machine stopped")
+
+    def _receive(self, reader: FrameReader) -> bool:
+        try:
+            data = self._socket.recv(1 << 18)
+        except OSError:
+            return False
+        try:
+            for event, payload in reader.feed(data):
+                if event.event == "reply":
+                    self._reply = event, payload
+                elif listener := self.listeners.get(event.handle):
+                    listener(event, payload)
+        except Exception as error:  # Whatever a listener made of the guest's bytes.
+            self.fail(str(error) or type(error).__name__)
+            return False
+        self.wake()
+        return bool(data)
+
+    def wake(self) -> None:
+        """Have everyone in `wait_for` look again."""
+        with self._changed:
+            self._changed.notify_all()
+
+    def fail(self, cause: str) -> MachineError:
+        self.fault = self.fault or cause
+        self.wake()
+        said = text.printable(text.clean(self.console.marked()[-2000:])).strip()
+        return MachineError(f"{self.fault}: {said}" if said else self.fault)
+
+    def wait_for(self, condition: Callable[[], object], timeout: float) -> bool:
+        with self._changed:
+            self._changed.wait_for(lambda: condition() or self.fault, timeout)
+        if condition():
+            return True
+        if self.fault:
+            raise self.fail(self.fault)
+        return False
+
+    def await_reply(self, what: str, timeout: float) -> tuple[Event, bytes]:
+        self.wait_for(lambda: self._reply, timeout)
+        reply, self._reply = self._reply, None
+        if not reply:
+            raise self.fail(f"the machine did not {what} within {timeout:.0f} s")
+        return reply
+
+    def call(self, op: str, payload: Bytes = b"", /, **fields: object) -> tuple[Event, bytes]:
+        """Make a request. A payload that is not plain bytes always goes through the inbox."""
+        request = {"op": op, **fields}
+        with self._turn:
+            if self.fault:
+                raise self.fail(self.fault)
+            small = isinstance(payload, bytes) and len(payload) < _INLINE_SIZE
+            frame = encode(request, payload) if small and isinstance(payload, bytes) else b""
+            posted = not 0 < len(frame) <= _INLINE_SIZE
+            try:
+                self._send(self._post(request, payload) if posted else frame)
+                reply, answer = self.await_reply(f"answer {op}", self.patience)
+            finally:
+                if posted:
+                    self.inbox.truncate(0)
+                    self.inbox.truncate(INBOX_SIZE)
+        if reply.error:
+            raise GuestError(reply.error, reply.message)
+        return reply, answer
+
+    def _send(self, frame: bytes) -> None:
+        try:
+            self._socket.sendall(frame)
+        except OSError:
+            raise self.fail("the machine stopped") from None
+
+    def _post(self, request: dict[str, object], payload: Bytes) -> bytes:
+        self.inbox.seek(0)
+        self.inbox.writelines([payload] if isinstance(payload, bytes) else payload)
+        size = self.inbox.tell()
+        header = self.inbox.write(json.dumps(request).encode())
+        self.inbox.flush()
+        return encode({"payload": size, "header": header})
+
+    def close(self) -> None:
+        self.fail("the machine stopped")
+        with self._turn:
+            for resource in (self._socket, self.guest_socket, self.inbox):
+                with suppress(OSError):
+                    resource.close()
+        self.listeners.clear()

@@ -1,0 +1,42 @@
+"""The seam between a machine and what runs its kernel."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from gradebox.machine.jail import Cell
+
+
+@dataclass(frozen=True)
+class Drive:
+    path: str
+    """Inside the jail."""
+    writable: bool = False
+
+
+@dataclass(frozen=True)
+class Hardware:
+    kernel: Path
+    initrd: str
+    drives: Sequence[Drive]
+    """The guest calls them a, b, c and so on."""
+    memory: int
+    channel: int
+    tap: int | None
+    variables: Mapping[str, str]
+    """For the initrd's init."""
+
+
+class Launcher(Protocol):
+    description: str
+    disk_prefix: str
+    channel_device: str
+    is_emulated: bool
+
+    def cell(self, hardware: Hardware) -> Cell:
+        """Return the command, with what it needs besides the initrd, drives and sockets."""
+
+
+def kernel_words(hardware: Hardware) -> list[str]:
+    return ["quiet", *(f"{name}={value}" for name, value in hardware.variables.items())]

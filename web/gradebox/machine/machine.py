@@ -1,0 +1,142 @@
+"""A running guest."""
+
+import dataclasses
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+from gradebox import text
+from gradebox.machine.capture import Capture
+from gradebox.machine.channel import Channel
+from gradebox.machine.files import Files
+from gradebox.machine.frames import Event, parse
+from gradebox.machine.jail import Prisoner
+from gradebox.machine.program import Limits, Outcome, Program, Usage
+from gradebox.machine.spec import MachineSpec
+from gradebox.machine.streams import Streams
+
+
+class Process:
+    """A program and all that it starts. When the program ends, the rest are killed."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self.handle = next(channel.handles)
+        self.outcome: Outcome | None = None
+        channel.listeners[self.handle] = self._on_exit
+
+    def _on_exit(self, event: Event, _: bytes) -> None:
+        self.outcome = parse(Outcome, event.value)
+        self._channel.listeners.pop(self.handle, None)
+
+    def wait(self, timeout: float) -> Outcome | None:
+        self._channel.wait_for(lambda: self.outcome, timeout)
+        return self.outcome
+
+    def kill(self) -> Outcome:
+        if not self.outcome:
+            self._channel.call("kill", handle=self.handle)
+        if outcome := self.wait(self._channel.patience):
+            return outcome
+        raise self._channel.fail("the machine could not end a program")
+
+    def signal(self, number: int) -> None:
+        self._channel.call("signal", handle=self.handle, number=number)
+
+    def usage(self) -> Usage | None:
+        value = self._channel.call("usage", handle=self.handle)[0].value
+        return parse(Usage, value) if value else self.outcome and self.outcome.usage
+
+    def is_reading(self, stream: int) -> bool:
+        """Tell whether it is blocked on the pipe of which `stream` is the writing end."""
+        reply, _ = self._channel.call("is_reading", handle=self.handle, stream=stream)
+        return reply.value is True
+
+
+class Machine:
+    def __init__(self, spec: MachineSpec, channel: Channel, prisoner: Prisoner, parts: ExitStack):
+        """Take over a started kernel. `parts` is closed once that has ended."""
+        self.spec = spec
+        self.channel = channel
+        self.files = Files(channel)
+        self.streams = Streams(channel)
+        self.env: dict[str, str] = {}
+        """What programs of the machine's user start with."""
+        self.prisoner = prisoner
+        self._reader = threading.Thread(target=self._live, args=(parts,), daemon=True)
+        self._reader.start()
+
+    def _live(self, parts: ExitStack) -> None:
+        with parts, self.prisoner:
+            self.channel.listen(self.prisoner.output)
+
+    @property
+    def is_sound(self) -> bool:
+        return self.channel.fault is None
+
+    def start(self, program: Program, files: Sequence[int | None], box: int | None = None) -> Process:
+        """Start a program with these streams as its files 0, 1, 2 and so on. It takes them over."""
+        process = Process(self.channel)
+        search = program.search
+        self.channel.call(
+            "start",
+            handle=process.handle,
+            box=box,
+            files=[file or 0 for file in files],
+            args=program.args,
+            env=dict(program.env),
+            directory=program.directory,
+            search=program.env.get("PATH", "").split(":") if search is None else search,
+            limits=dataclasses.asdict(program.limits),
+            terminal=program.terminal,
+            filter=program.system_call_filter.hex(),
+            as_root=program.as_root,
+        )
+        self.streams.forget(*filter(None, files))
+        return process
+
+    def start_logged(self, program: Program, output: Capture) -> Process:
+        """Start a program without input, with both its outputs going to `output`."""
+        writer = self.streams.into(output)
+        return self.start(program, [self.streams.null(), writer, writer])
+
+    def set_up(self, script: str) -> None:
+        """Run the host's own shell commands as root."""
+        output = Capture(2000)
+        env = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}
+        program = Program(("/bin/sh", "-ec", script), env, "/", Limits(64), as_root=True)
+        outcome = self.start_logged(program, output).wait(self.channel.patience)
+        if not outcome or outcome.code:
+            said = text.clean(output.marked()) + (outcome.error if outcome else "it hangs")
+            raise self.channel.fail(f"setting up the machine failed: {said}")
+
+    def make_box(self, size: int, inodes: int, host_name: str) -> int:
+        """Make a private view of the image: read-only, with an empty /w and /tmp of `size` each."""
+        box = next(self.channel.handles)
+        self.channel.call("make_box", handle=box, size=size, inodes=inodes, host_name=host_name)
+        return box
+
+    def remove_box(self, box: int) -> None:
+        self.channel.call("remove_box", handle=box)
+
+    def preload(self, pattern: str) -> None:
+        self.channel.call("preload", pattern=pattern)
+
+    def wait_for(self, condition: Callable[[], object], timeout: float) -> bool:
+        """Wait for something that a stream's callback or a program's end brings about."""
+        return self.channel.wait_for(condition, timeout)
+
+    def note(self, message: str) -> None:
+        """Add a line to the machine's log."""
+        self.channel.console.add(f"gradebox: {message[:1000]}\n".encode(errors="replace"))
+
+    def log(self) -> bytes:
+        return self.channel.console.marked()
+
+    def destroy(self) -> None:
+        """Kill the machine. Its memory is freed in the background; `join` waits for that."""
+        self.channel.fail("the machine was destroyed")
+        self.prisoner.kill()
+
+    def join(self) -> None:
+        self._reader.join(self.channel.patience)

@@ -1,0 +1,250 @@
+"""Hands out machines within the budget, and keeps some booted ahead of need."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Generic, Self, TypeVar
+
+from gradebox.errors import GradeboxError
+from gradebox.machine.budget import Claim
+from gradebox.machine.host import Host
+from gradebox.machine.machine import Machine
+from gradebox.machine.spec import MachineSpec
+
+log = logging.getLogger(__name__)
+Ready = TypeVar("Ready")
+
+_CHECK_EVERY = 2.0
+_RETRY_AFTER_FAULT = 5.0
+# A short task and its notification are over by then, and have had the host to themselves.
+_REFILL_DELAY = 0.08
+
+
+@dataclass(eq=False)
+class _Stock(Generic[Ready]):
+    machine: Machine
+    ready: Ready
+    uses: int = 0
+    preloaded: int = 0
+
+
+@dataclass(eq=False)
+class _Shelf(Generic[Ready]):
+    """A place for a machine that is ready, or is about to be."""
+
+    spec: MachineSpec
+    stock: Future[_Stock[Ready]]
+
+
+class Lease(Generic[Ready]):
+    def __init__(self, host: Host, claim: Claim, stock: _Stock[Ready]) -> None:
+        self._host, self._claim = host, claim
+        self.machine, self.ready = stock.machine, stock.ready
+        self.clean: Callable[[], object] | None = None
+        """Set this to offer the machine for reuse. It must wipe the machine, or raise."""
+
+    def rebalance(self) -> None:
+        """Move the machine to the least busy core."""
+        self._claim.take_core(self._host.budget.cores_from(self.machine.prisoner.core))
+        self.machine.prisoner.pin(self._claim.core)
+
+    def rest(self) -> None:
+        """Stop counting as load on a core, until the next `rebalance`."""
+        self._claim.leave_core()
+
+
+class Pool(Generic[Ready]):
+    def __init__(
+        self,
+        host: Host,
+        spec: Callable[[], MachineSpec],
+        size: int,
+        prepare: Callable[[Machine], Ready],
+        max_uses: int = 1,
+    ) -> None:
+        """Keep `size` machines of the current `spec`, with `prepare` done to each."""
+        self._host, self._spec, self._prepare = host, spec, prepare
+        self.size, self._max_uses = size, max_uses
+        self.problem = ""
+        self._shelves: list[_Shelf[Ready]] = []
+        self._coming_back = 0
+        self._last_taken = 0.0
+        self._changed = threading.Condition()
+        self._closed = False
+        if size:
+            threading.Thread(target=self._keep_full, name="pool", daemon=True).start()
+
+    @property
+    def ready_count(self) -> int:
+        with self._changed:
+            return sum(shelf.stock.done() for shelf in self._shelves)
+
+    @contextmanager
+    def acquire(
+        self,
+        spec: MachineSpec | None = None,
+        while_waiting: Callable[[], object] = bool,
+        lasting: bool = False,
+    ) -> Iterator[Lease[Ready]]:
+        """Wait for a slot, until `while_waiting` raises, and lend a machine."""
+        spec = spec or self._spec()
+        with self._host.budget.slot(while_waiting, lasting) as claim, self._expecting_back():
+            stock = self._take(spec) or self._make(spec, claim)
+            lease = Lease(self._host, claim, stock)
+            stock.uses += 1
+            kept = False
+            try:
+                lease.rebalance()
+                yield lease
+                kept = lease.clean is not None and self._take_back(stock, lease.clean)
+            finally:
+                if not kept:
+                    stock.machine.destroy()
+
+    @contextmanager
+    def _expecting_back(self) -> Iterator[None]:
+        """Do not replace a machine that will probably be returned."""
+        count = int(self._max_uses > 1)
+        with self._changed:
+            self._coming_back += count
+            self._last_taken = time.monotonic()
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._coming_back -= count
+                self._changed.notify()
+
+    def _take(self, spec: MachineSpec) -> _Stock[Ready] | None:
+        while True:
+            with self._changed:
+                fitting = [shelf for shelf in self._shelves if shelf.spec == spec]
+                if not fitting:
+                    return None
+                shelf = max(fitting, key=lambda shelf: shelf.stock.done())
+                self._shelves.remove(shelf)
+                self._changed.notify()
+            if not shelf.stock.exception():
+                if shelf.stock.result().machine.is_sound:
+                    return shelf.stock.result()
+                shelf.stock.result().machine.destroy()
+
+    def _make(self, spec: MachineSpec, claim: Claim) -> _Stock[Ready]:
+        if claim.core < 0:
+            claim.take_core(self._host.budget.cores)
+        machine = self._host.boot(spec, claim.core)
+        try:
+            return _Stock(machine, self._prepare(machine))
+        except BaseException:
+            machine.destroy()
+            raise
+
+    def _take_back(self, stock: _Stock[Ready], clean: Callable[[], object]) -> bool:
+        shelf = _Shelf[Ready](stock.machine.spec, Future())
+        with self._changed:
+            if self._closed or stock.uses >= self._max_uses or len(self._shelves) >= self.size:
+                return False
+            self._shelves.append(shelf)
+
+        def cleaned() -> _Stock[Ready]:
+            try:
+                clean()
+            except BaseException:
+                stock.machine.destroy()
+                raise
+            return stock
+
+        threading.Thread(target=self._stock, args=(shelf, cleaned), daemon=True).start()
+        return True
+
+    def _stock(self, shelf: _Shelf[Ready], make: Callable[[], _Stock[Ready]]) -> Exception | None:
+        try:
+            shelf.stock.set_result(make())
+        except Exception as error:
+            with self._changed, suppress(ValueError):
+                self._changed.notify()
+                self._shelves.remove(shelf)
+            shelf.stock.set_exception(error)
+            return error
+        return None
+
+    def _keep_full(self) -> None:
+        while not self._closed:
+            try:
+                pause = self._tend()
+            except Exception as error:
+                if str(error) != self.problem and not self._closed:
+                    expected = isinstance(error, GradeboxError)
+                    log.warning("cannot keep a machine ready: %s", error, exc_info=not expected)
+                self.problem = str(error)
+                time.sleep(_RETRY_AFTER_FAULT)
+            else:
+                with self._changed:
+                    self._changed.wait(pause)
+
+    def _tend(self) -> float:
+        """Do one step of upkeep on an idle core, and return how long there is nothing to do."""
+        spec = self._spec()
+        with self._changed:
+            self._discard(lambda machine: machine.spec != spec or not machine.is_sound)
+            short = len(self._shelves) + self._coming_back < self.size
+            stocks = [shelf.stock.result() for shelf in self._shelves if shelf.stock.done()]
+            cold = [stock for stock in stocks if stock.preloaded < len(spec.image.preload)]
+            early = self._last_taken + _REFILL_DELAY - time.monotonic()
+        if not (short or cold):
+            return _CHECK_EVERY
+        if early > 0:
+            return early
+        with self._host.budget.claim() as claim:
+            cores = self._host.budget.cores_from(None if short else cold[0].machine.prisoner.core)
+            if not claim.take_core(cores, only_idle=True):
+                return _REFILL_DELAY
+            if short:
+                self._refill(spec, claim)
+            else:
+                self._preload(cold[0], claim.core)
+        return 0
+
+    def _refill(self, spec: MachineSpec, claim: Claim) -> None:
+        shelf = _Shelf[Ready](spec, Future())
+        with self._changed:
+            self._shelves.append(shelf)
+
+        def make() -> _Stock[Ready]:
+            try:
+                return self._make(spec, claim)
+            finally:
+                claim.leave_core()  # Before whoever waits for this machine looks for a core.
+
+        if error := self._stock(shelf, make):
+            raise error
+        self.problem = ""
+
+    def _preload(self, stock: _Stock[Ready], core: int) -> None:
+        stock.preloaded += 1
+        stock.machine.prisoner.pin(core)
+        with suppress(GradeboxError):  # It may have been taken, used and destroyed meanwhile.
+            stock.machine.preload(stock.machine.spec.image.preload[stock.preloaded - 1])
+
+    def _discard(self, unwanted: Callable[[Machine], bool]) -> None:
+        for shelf in list(self._shelves):
+            if shelf.stock.done() and unwanted(shelf.stock.result().machine):
+                self._shelves.remove(shelf)
+                shelf.stock.result().machine.destroy()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            self._closed = True
+            self._discard(lambda _: True)
+            self._changed.notify()
+
+
+def as_booted(_: Machine) -> None:
+    """The preparation of a pool whose machines need none."""

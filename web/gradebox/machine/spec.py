@@ -1,0 +1,33 @@
+"""What a machine is made of. Two machines with equal specs can stand in for each other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from gradebox.building.images import Image
+
+USER_ID = 1000
+
+
+@dataclass(frozen=True)
+class SharedDisk:
+    """A squashfs file that any number of machines mount."""
+
+    source: Path
+    mount_point: str
+    looks_writable: bool = False
+    """Changes then stay in the machine and vanish with it."""
+
+
+@dataclass(frozen=True)
+class MachineSpec:
+    image: Image
+    memory: int
+    user: str = "tmc"
+    network: bool = False
+    disks: tuple[SharedDisk, ...] = ()
+    scratch: Callable[[], IO[bytes]] | None = None
+    """Makes an unnamed ext4 file that takes the ramdisk's place."""
+    setup: tuple[str, ...] = ()
+    """Shell commands that root runs in the guest before anything untrusted arrives."""

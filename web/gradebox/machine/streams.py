@@ -1,0 +1,112 @@
+"""Pipes, terminals and sockets in a machine. The host knows each by a number, its handle."""
+
+from collections.abc import Callable
+
+from gradebox.machine.capture import Capture
+from gradebox.machine.channel import Bytes, Channel
+from gradebox.machine.frames import Event, parse
+
+_UNLIMITED = 1 << 62
+
+
+class Streams:
+    """Callbacks run on the machine's reader thread, so they must not make requests."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._open: set[int] = set()
+
+    def new_handle(self) -> int:
+        self._open.add(handle := next(self._channel.handles))
+        return handle
+
+    def _make(self, op: str, payload: Bytes = b"", **fields: object) -> int:
+        handle = self.new_handle()
+        self._channel.call(op, payload, handle=handle, **fields)
+        return handle
+
+    def null(self) -> int:
+        return self._make("null")
+
+    def blob(self, content: Bytes) -> int:
+        """Make a seekable file in memory."""
+        return self._make("blob", content)
+
+    def create(self, path: str, box: int | None = None) -> int:
+        return self._make("create", path=path, box=box)
+
+    def connect(self, port: int) -> int:
+        return self._make("connect", port=port)
+
+    def listen(self, port: int, on_accept: Callable[[int], None]) -> None:
+        handle = self.new_handle()
+        self._channel.listeners[handle] = lambda event, _: on_accept(event.accepted)
+        self._channel.call("listen", handle=handle, port=port)
+
+    def pipe(self) -> tuple[int, int]:
+        reader, writer = self.new_handle(), self.new_handle()
+        self._channel.call("pipe", reader=reader, writer=writer)
+        return reader, writer
+
+    def terminal(self) -> tuple[int, int]:
+        master, slave = self.new_handle(), self.new_handle()
+        self._channel.call("terminal", master=master, slave=slave)
+        return master, slave
+
+    def resize(self, handle: int, rows: int, columns: int) -> None:
+        self._channel.call("resize", handle=handle, rows=rows, columns=columns)
+
+    def follow(
+        self, handle: int, on_data: Callable[[bytes], object], on_end: Callable[[], object] = bool
+    ) -> None:
+        """Pass on all that is written."""
+        self._channel.listeners[handle] = lambda event, data: _deliver(event, data, on_data, on_end)
+        self._channel.call("watch", handle=handle, limit=_UNLIMITED, tail=0, forward=None)
+
+    def capture(self, handle: int, capture: Capture, forward: int | None = None) -> None:
+        """Fill `capture`. What it has no room for is dropped in the guest, or only forwarded."""
+
+        def listener(event: Event, data: bytes) -> None:
+            capture.add(data, skipped=max(0, event.dropped - len(data)))
+
+        self._channel.listeners[handle] = listener
+        limits = {"limit": capture.limit, "tail": capture.tail}
+        self._channel.call("watch", handle=handle, forward=forward, **limits)
+
+    def into(self, sink: Capture | Callable[[bytes], object]) -> int:
+        """Return the writing end of a new pipe that leads to `sink`."""
+        reader, writer = self.pipe()
+        if isinstance(sink, Capture):
+            self.capture(reader, sink)
+        else:
+            self.follow(reader, sink)
+        return writer
+
+    def write(self, handle: int, data: Bytes) -> int:
+        """Queue data without waiting; return how many bytes the reader has yet to take."""
+        return parse(int, self._channel.call("write", data, handle=handle)[0].value)
+
+    def drain(self) -> None:
+        """Return once all that has been written so far has reached its callback."""
+        self._channel.call("drain")
+
+    def close(self, *handles: int, discard: bool = False) -> None:
+        self._channel.call("close", handles=handles, discard=discard)
+        self.forget(*handles)
+
+    def forget(self, *handles: int) -> None:
+        for handle in handles:
+            self._open.discard(handle)
+            self._channel.listeners.pop(handle, None)
+
+    def close_all(self) -> None:
+        self.close(*self._open, discard=True)
+
+
+def _deliver(
+    event: Event, data: bytes, on_data: Callable[[bytes], object], on_end: Callable[[], object]
+) -> None:
+    if event.event == "end":
+        on_end()
+    else:
+        on_data(data)

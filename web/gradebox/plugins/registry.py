@@ -1,0 +1,1 @@
+def checked_options(o, f): return o

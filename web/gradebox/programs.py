@@ -1,0 +1,61 @@
+"""The host's programs that Gradebox runs, and the Debian packages that hold them."""
+
+import os
+import shutil
+import socket
+from collections.abc import Sequence
+from pathlib import Path
+
+from gradebox.errors import GradeboxError
+
+_PACKAGES = {
+    "aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu",
+    "apt-get": "apt",
+    "bwrap": "bubblewrap",
+    "dnsmasq": "dnsmasq-base",
+    "gcc": "build-essential",
+    "make": "build-essential",
+    "mkfs.ext4": "e2fsprogs",
+    "mksquashfs": "squashfs-tools",
+    "newuidmap": "uidmap",
+    "qemu-aarch64-static": "qemu-user-static",
+    "qemu-system-aarch64": "qemu-system-arm",
+    "qemu-system-x86_64": "qemu-system-x86",
+    "qemu-x86_64-static": "qemu-user-static",
+    "setpriv": "util-linux",
+    "x86_64-linux-gnu-gcc": "gcc-x86-64-linux-gnu",
+    "xz": "xz-utils",
+    "/usr/include/libelf.h": "libelf-dev",
+    "/usr/share/keyrings/debian-archive-keyring.gpg": "debian-archive-keyring",
+}
+
+
+def _locate(name: str) -> str | None:
+    if name.startswith("/"):
+        return name if os.path.exists(name) else None
+    # The system's copy comes first: only that one is sure to be inside the jail and its libraries.
+    return shutil.which(name, path="/usr/bin:/usr/sbin:/bin:/sbin") or shutil.which(name)
+
+
+def missing_packages(names: Sequence[str]) -> list[str]:
+    return sorted({_PACKAGES.get(name, name) for name in names if not _locate(name)})
+
+
+def require(*names: str) -> None:
+    if packages := " ".join(missing_packages(names)):
+        raise GradeboxError(f"this needs more packages; run: sudo apt-get install {packages}")
+
+
+def find(name: str) -> str:
+    require(name)
+    return _locate(name) or name
+
+
+def tied_to_us(command: Sequence[str | Path], signal: str = "KILL") -> list[str]:
+    """Make a command get a signal when the thread that starts it ends, however it ends."""
+    return [find("setpriv"), "--pdeathsig", signal, "--", *map(str, command)]
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])

@@ -1,0 +1,89 @@
+"""Reads the YAML that people write, and explains what is wrong with it."""
+
+import difflib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from gradebox.errors import GradeboxError
+
+MAX_SIZE = 1 << 20
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class SettingsError(GradeboxError):
+    pass
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key that stands twice, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"the key {key.value} stands twice; keep one"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_SIZE + 1)
+        if len(data) > MAX_SIZE:
+            raise SettingsError(f"{path} is larger than 1M")
+        document = yaml.load(_decode(data), _Loader)
+    except OSError as error:
+        raise SettingsError(f"cannot read {path}: {error.strerror}") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = " (indent with spaces, not tabs)" if "\\t" in str(error.problem) else ""
+        raise SettingsError(f"{path}{line}: {error.problem}{hint}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise SettingsError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+    if not isinstance(document, dict | None):
+        raise SettingsError(f"{path} must hold lines of the form 'key: value'")
+    return document or {}
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def validate(model: type[_Model], values: object, folder: Path, prefix: str = "") -> _Model:
+    """Check values against a model. Messages never repeat a value, which may be a secret."""
+    try:
+        return model.model_validate(values, context={"folder": folder})
+    except ValidationError as error:
+        lines = []
+        for problem in error.errors():
+            path = [str(part) for part in problem["loc"] if "[" not in str(part)]
+            message = problem["msg"].removeprefix("Value error, ")
+            if problem["type"] == "extra_forbidden":
+                message = f"unknown key; {suggestion(path[-1], _keys_at(model, path[:-1]))}"
+            elif problem["type"] == "model_type":
+                message = "write its keys on indented lines below it"
+            lines.append(f"{prefix}{'.'.join(path)}: {message}" if path else prefix + message)
+        raise SettingsError("\n".join(lines)) from None
+
+
+def suggestion(word: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(word, known, n=1)
+    return f"did you mean {close[0]}?" if close else f"use one of: {', '.join(sorted(known))}"
+
+
+def _keys_at(model: Any, path: list[str]) -> list[str]:
+    for key in path:
+        field = getattr(model, "model_fields", {}).get(key)
+        model = field.annotation if field else None
+    return list(getattr(model, "model_fields", ()))

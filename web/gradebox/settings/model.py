@@ -1,0 +1,164 @@
+"""The type of every setting. The defaults and their meanings are in site.defaults.yml."""
+
+import base64
+import binascii
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+import platformdirs
+from pydantic import AfterValidator, Field, IPvAnyAddress
+
+from gradebox.hosts import NAME, AllowedHost
+from gradebox.settings.values import (
+    Count,
+    Duration,
+    HostPath,
+    ImageName,
+    Memory,
+    Positive,
+    Section,
+    Several,
+    Size,
+    Timeout,
+)
+
+
+def url_with(*schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        parts = urlsplit(url)
+        has_place = parts.path if parts.scheme == "unix" else parts.hostname and parts.port != 0
+        if parts.scheme not in schemes or not has_place or not url.isprintable() or " " in url:
+            raise ValueError(f"write a URL that starts with {':// or '.join(schemes)}://")
+        return url
+
+    return AfterValidator(check)
+
+
+def _webhook_secret(secret: str) -> str:
+    try:
+        size = len(base64.b64decode(secret.removeprefix("whsec_"), validate=True))
+    except (binascii.Error, ValueError):
+        size = 0
+    if not 24 <= size <= 64:
+        raise ValueError("make one with: echo whsec_$(openssl rand -base64 32)")
+    return secret
+
+
+def _api_key(key: str) -> str:
+    if len(key) < 16 or not (key.isascii() and key.isprintable()) or " " in key:
+        raise ValueError("a key has 16 or more ASCII characters; make one: openssl rand -hex 24")
+    return key
+
+
+class Qemu(Section):
+    accel: Literal["auto", "kvm", "tcg"]
+    architecture: Literal["amd64", "arm64"] | None
+
+
+class Network(Section):
+    enabled: bool
+    allowed_hosts: Several[AllowedHost]
+    upstream_proxy: Annotated[str, url_with("http")] | None = Field(repr=False)
+    hosts: dict[Annotated[str, Field(pattern=f"^{NAME}$")], IPvAnyAddress]
+    dnsmasq: bool
+    squid: bool
+    private_ip_range_start: Annotated[int, Field(ge=0, le=255)]
+
+    @property
+    def usable(self) -> bool:
+        return self.enabled and self.squid
+
+
+class FileStore(Section):
+    size: Size
+    ttl: Timeout
+
+
+class Judge(Section):
+    image: ImageName | None
+    memory: Memory
+    machine_reuse: Positive
+    queue_size: Annotated[int, Field(ge=0, le=512)]
+    src_prefixes: Several[HostPath]
+
+
+class Kernels(Section):
+    keypairs: dict[str, Annotated[str, Field(min_length=16)]] = Field(repr=False)
+    idle_timeout: Timeout
+    max_timeout: Timeout
+    max_memory: Memory
+    volumes: dict[str, HostPath]
+    policies: dict[str, Several[str]]
+
+
+class Repl(Section):
+    enabled: bool
+    image: ImageName
+    memory: Memory
+    pool_size: Count
+    machine_reuse: Positive
+    timeout: Timeout
+    warmup_timeout: Timeout
+    health_check_timeout: Timeout
+    max_state_size: Size
+    imports: Several[Annotated[str, Field(pattern=r"^[\w.]+( as \w+)?$")]]
+
+
+class Settings(Section):
+    http_host: str
+    http_port: Annotated[int, Field(ge=0, le=65535)]
+    api_keys: Several[Annotated[str, AfterValidator(_api_key)]] = Field(repr=False)
+    allow_anonymous: bool
+    max_upload_size: Annotated[Size, Field(le=2 << 30)]
+
+    max_instances: Annotated[int, Field(ge=1, le=1024)]
+    reserved_instances: Count
+    warm_instances: Count
+    instance_ram: Memory
+    max_instance_ram: Memory
+    ramdisk_size: Size | None
+    max_processes: Positive
+    tmc_user: str | None
+    tmc_group: str | None
+    isolation: Literal["auto", "uml", "qemu"]
+    qemu: Qemu
+    kernel: HostPath | None
+    union_fs: Literal["auto", "aufs", "overlay"]
+
+    timeout: Timeout
+    max_output_size: Annotated[Size, Field(le=128 << 20)]
+    queue_size: Count
+    default_image: ImageName
+    docker_images: dict[str, ImageName]
+    max_attempts: Positive
+    archive_ttl: Duration
+    result_ttl: Timeout
+
+    notify_format: Literal["json", "form"]
+    notify_secret: Annotated[str, AfterValidator(_webhook_secret)] | None = Field(repr=False)
+    notify_allowed_hosts: Several[AllowedHost]
+    notify_timeout: Timeout
+    notify_retry_period: Duration
+
+    redis_url: Annotated[str, url_with("redis", "rediss", "unix")] | None = Field(repr=False)
+    state_dir: HostPath | None
+    cache_dir: HostPath | None
+    debian_mirror: Annotated[str, url_with("http", "https")] | None
+    app_log_file: HostPath | None
+    shutdown_grace: Duration
+
+    network: Network
+    file_store: FileStore
+    judge: Judge
+    kernels: Kernels
+    repl: Repl
+    plugins: dict[str, dict[str, Any]]
+
+    @property
+    def state(self) -> Path:
+        return self.state_dir or platformdirs.user_state_path("gradebox")
+
+    @property
+    def cache(self) -> Path:
+        return self.cache_dir or platformdirs.user_cache_path("gradebox")
