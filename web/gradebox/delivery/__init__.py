@@ -1,0 +1,1 @@
+"""Brings each stored result to its notify URL, at least once."""

@@ -1,0 +1,1 @@
+"""The main job: a task is accepted, given to a worker, graded, and its result stored."""

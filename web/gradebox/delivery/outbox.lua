@@ -1,0 +1,74 @@
+-- Every change to the state of deliveries. Each receiver has its own set of due times, so that
+-- a dead one's backlog is never in another's way.
+
+local calls = {}
+
+-- Takes what is due, and makes it due again after the lease in case the courier dies.
+function calls.take(a)
+  local taken, wait, room = {}, a.longest_wait, a.room
+  for _, receiver in ipairs(redis.call("SMEMBERS", key("receivers"))) do
+    local due = key("due", receiver)
+    local free = math.min(room, a.per_receiver - (a.under_way[receiver] or 0))
+    if redis.call("EXISTS", due) == 0 then
+      redis.call("SREM", key("receivers"), receiver)
+    elseif free > 0 then
+      for _, id in ipairs(redis.call("ZRANGEBYSCORE", due, "-inf", now, "LIMIT", 0, free)) do
+        redis.call("ZADD", due, now + a.lease, id)
+        taken[id], room = receiver, room - 1
+      end
+      wait = math.min(wait, redis.call("ZRANGE", due, 0, 0, "WITHSCORES")[2] - now)
+    end
+  end
+  return {taken = taken, wait = wait}
+end
+
+function calls.settle(a)
+  local task, attempts = key("task", a.id), key("attempts", a.id)
+  local state, since = unpack(redis.call("HMGET", task, "delivery", "delivery_since"))
+  if state ~= "pending" then
+    redis.call("ZREM", key("due", a.receiver), a.id)
+    return {state = state or "expired"}
+  end
+  redis.call("RPUSH", attempts, cjson.encode({at = now, summary = a.summary}))
+  redis.call("LTRIM", attempts, -20, -1)
+  local tries = redis.call("HINCRBY", task, "delivery_tries", 1)
+  if not (a.delivered or a.final or now - since >= a.period) then
+    local pause = math.min(a.first_pause * 2 ^ math.min(tries - 1, 30), a.longest_pause) * a.jitter
+    redis.call("ZADD", key("due", a.receiver), now + math.max(pause, a.retry_after), a.id)
+    redis.call("HINCRBY", key("totals"), "delivery:retried", 1)
+    return {state = "pending"}
+  end
+  state = a.delivered and "delivered" or "failed"
+  redis.call("HSET", task, "delivery", state)
+  redis.call("ZREM", key("due", a.receiver), a.id)
+  redis.call("PEXPIRE", task, a.result_ms)
+  redis.call("PEXPIRE", attempts, a.result_ms)
+  redis.call("HINCRBY", key("totals"), "delivery:" .. state, 1)
+  if state == "failed" then
+    redis.call("ZREMRANGEBYSCORE", key("failed_deliveries"), "-inf", now - a.result_ms / 1000)
+    redis.call("ZADD", key("failed_deliveries"), now, a.id)
+  end
+  return {state = state}
+end
+
+function calls.replay(a)
+  local task = key("task", a.id)
+  local state, receiver = unpack(redis.call("HMGET", task, "delivery", "receiver"))
+  if not state then return false end
+  redis.call("HSET", task, "delivery", "pending", "delivery_since", now, "delivery_tries", 0)
+  redis.call("PERSIST", task)
+  redis.call("PERSIST", key("attempts", a.id))
+  redis.call("ZREM", key("failed_deliveries"), a.id)
+  redis.call("ZADD", key("due", receiver), now, a.id)
+  redis.call("SADD", key("receivers"), receiver)
+  return true
+end
+
+function calls.count_pending()
+  local count = 0
+  for _, receiver in ipairs(redis.call("SMEMBERS", key("receivers"))) do
+    count = count + redis.call("ZCARD", key("due", receiver))
+  end
+  return count
+end
+

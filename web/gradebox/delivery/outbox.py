@@ -1,0 +1,72 @@
+"""Deliveries in Redis. The rules for changing them are in outbox.lua."""
+
+import json
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import redis
+
+from gradebox.database import Script, key
+from gradebox.delivery.sending import Answer
+from gradebox.settings import Settings
+
+PER_RECEIVER, AT_ONCE = 8, 256
+_FIRST_PAUSE, _LONGEST_PAUSE = 2, 600
+
+
+@dataclass(frozen=True)
+class Attempt:
+    at: float
+    summary: str
+
+
+class Outbox:
+    def __init__(self, connection: redis.Redis, settings: Settings) -> None:
+        self._redis: Any = connection
+        self._settings = settings
+        self._script = Script(connection, Path(__file__).with_suffix(".lua"))
+
+    def take(self, under_way: Mapping[str, int]) -> tuple[dict[str, str], float]:
+        """Return the receivers of due tasks by id, and how long it is until the next is due."""
+        answer = self._script(
+            "take",
+            under_way=under_way,
+            per_receiver=PER_RECEIVER,
+            room=AT_ONCE - sum(under_way.values()),
+            lease=self._settings.notify_timeout + 5,
+            longest_wait=1,
+        )
+        return dict(answer["taken"]), answer["wait"]
+
+    def settle(self, task_id: str, receiver: str, answer: Answer) -> str:
+        """Record an attempt, and return the state of the delivery."""
+        outcome = self._script(
+            "settle",
+            id=task_id,
+            receiver=receiver,
+            summary=answer.summary,
+            delivered=answer.delivered,
+            final=answer.final,
+            retry_after=min(answer.retry_after, _LONGEST_PAUSE),
+            first_pause=_FIRST_PAUSE,
+            longest_pause=_LONGEST_PAUSE,
+            jitter=random.uniform(0.5, 1.5),
+            period=self._settings.notify_retry_period,
+            result_ms=round(self._settings.result_ttl * 1000),
+        )
+        return str(outcome["state"])
+
+    def replay(self, task_id: str) -> bool:
+        return bool(self._script("replay", id=task_id))
+
+    def attempts(self, task_id: str) -> list[Attempt]:
+        return [Attempt(**json.loads(a)) for a in self._redis.lrange(key("attempts", task_id), 0, -1)]
+
+    def failed(self, limit: int) -> list[str]:
+        return [i.decode() for i in self._redis.zrevrange(key("failed_deliveries"), 0, limit - 1)]
+
+    def pending_count(self) -> int:
+        return int(self._script("count_pending"))

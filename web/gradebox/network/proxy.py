@@ -1,0 +1,91 @@
+"""Starts, watches and stops Squid and dnsmasq. They parse what tasks send, so they are jailed."""
+
+import logging
+import os
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from gradebox import programs
+from gradebox.children import Child
+from gradebox.errors import GradeboxError
+from gradebox.machine.host import Link
+from gradebox.machine.jail import Cell, Jail, Prisoner
+from gradebox.network import configuration
+from gradebox.network.link import linked
+from gradebox.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_SYSTEM = ("/usr", "/lib", "/lib64", "/etc/resolv.conf", "/etc/passwd", "/etc/group", "/etc/hosts")
+_START_TIMEOUT = 20
+
+
+def needed_programs(settings: Settings) -> list[str]:
+    network = settings.network
+    return ["squid", *(["dnsmasq"] if network.dnsmasq else [])] if network.usable else []
+
+
+class _Daemon:
+    def __init__(self, name: str, prisoner: Prisoner) -> None:
+        self._name, self._prisoner = name, prisoner
+
+    def wait(self) -> int:
+        with self._prisoner, open(self._prisoner.output, errors="replace", closefd=False) as lines:
+            for line in lines:
+                serious = any(word in line for word in ("FATAL", "failed", "bad ", "bwrap"))
+                log.log(logging.WARNING if serious else logging.DEBUG, "%s: %s", self._name, line.strip())
+        return self._prisoner.process.returncode
+
+    def kill(self) -> None:
+        self._prisoner.kill()
+
+    ask_to_stop = kill  # They keep nothing.
+
+
+class Proxy:
+    def __init__(self, settings: Settings, stack: ExitStack) -> None:
+        programs.require(*needed_programs(settings))
+        self._network = network = settings.network
+        self._jail = Jail(settings)
+        self._children: list[Child] = []
+        self.squid_port = programs.free_port()
+        self.dnsmasq_port = programs.free_port() if network.dnsmasq else None
+        squid = configuration.squid(network, self.squid_port)
+        self._run(stack, "squid", ["-N", "-d1", "-f", "/conf"], squid, self.squid_port)
+        if self.dnsmasq_port:
+            dnsmasq = configuration.dnsmasq(network, self.dnsmasq_port)
+            options = ["--keep-in-foreground", "--log-facility=-", "--conf-file=/conf"]
+            self._run(stack, "dnsmasq", options, dnsmasq, self.dnsmasq_port)
+
+    def _run(self, stack: ExitStack, name: str, options: list[str], conf: str, port: int) -> None:
+        hosts = configuration.hosts(self._network, Path("/etc/hosts").read_text(errors="replace"))
+        cell = Cell(
+            [programs.find(name), *options],
+            files={path: Path(path) for path in _SYSTEM if os.path.exists(path)},
+            texts={"/conf": conf.encode(), configuration.HOSTS_FILE: hosts.encode()},
+            host_network=True,
+        )
+        child = stack.enter_context(Child(name, lambda: _Daemon(name, self._jail.start(cell))))
+        self._children.append(child)
+        deadline = time.monotonic() + _START_TIMEOUT
+        while child.deaths < 3 and time.monotonic() < deadline:
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                return
+            time.sleep(0.02)
+        raise GradeboxError(f"{name} does not start; the log says why")
+
+    def problems(self) -> list[str]:
+        return [f"{child.name} is down" for child in self._children if not child.is_running]
+
+    def link(self, note: Callable[[bytes], None]) -> AbstractContextManager[Link]:
+        ports = self.squid_port, self.dnsmasq_port
+        return linked(self._network.private_ip_range_start, ports, note)
+
+
+@contextmanager
+def running_proxy(settings: Settings) -> Iterator[Proxy | None]:
+    with ExitStack() as stack:
+        yield Proxy(settings, stack) if settings.network.usable else None

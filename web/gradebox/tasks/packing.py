@@ -1,0 +1,41 @@
+"""Turns the user's own folder or archive into what a machine is given."""
+
+import functools
+import os
+import shutil
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from gradebox.errors import GradeboxError
+
+CHUNK = 1 << 20
+_LEFT_OUT = {".git", "__pycache__"}
+
+
+def chunks(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
+    yield from iter(functools.partial(file.read, CHUNK), b"")
+
+
+def packed(path: Path) -> IO[bytes]:
+    """Return an unnamed file with an archive: a folder's tar, or a copy of anything else."""
+    archive = tempfile.TemporaryFile()  # noqa: SIM115
+    try:
+        if path.is_dir():
+            with tarfile.open(fileobj=archive, mode="w") as tar:
+                tar.add(path.resolve(), ".", filter=_wanted)
+        else:
+            with path.open("rb") as source:
+                shutil.copyfileobj(source, archive)
+    except OSError as error:
+        archive.close()
+        raise GradeboxError(f"cannot read {error.filename or path}: {error.strerror}") from None
+    archive.seek(0)
+    return archive
+
+
+def _wanted(member: tarfile.TarInfo) -> tarfile.TarInfo | None:
+    return None if os.path.basename(member.name) in _LEFT_OUT else member

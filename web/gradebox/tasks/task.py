@@ -1,0 +1,63 @@
+"""A task and its result, as they are stored."""
+
+import secrets
+from enum import StrEnum
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+ID_PATTERN = "[0-9a-f]{32}"
+
+
+class State(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+
+
+class Status(StrEnum):
+    FINISHED = "finished"
+    FAILED = "failed"
+    TIMEOUT = "timeout"
+
+
+class Reason(StrEnum):
+    NONE = ""
+    OUT_OF_MEMORY = "out_of_memory"
+    DISK_FULL = "disk_full"
+    BAD_ARCHIVE = "bad_archive"
+    NO_TMC_RUN = "no_tmc_run"
+    SANDBOX_ERROR = "sandbox_error"
+    CANCELLED = "cancelled"
+
+
+class Task(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    id: str = Field(default_factory=lambda: secrets.token_hex(16))
+    image: str
+    name: str = ""
+    """Of the uploaded file."""
+    timeout: float | None = None
+    memory: int | None = None
+    token: str = Field(default="", repr=False)
+    notify: str | None = Field(default=None, repr=False)
+    notify_format: Literal["json", "form"] = "json"
+
+
+class Result(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    status: Status
+    exit_code: int | None = None
+    reason: Reason = Reason.NONE
+    test_output: str = ""
+    stdout: str = ""
+    stderr: str = ""
+    valgrind: str = ""
+    validations: str = ""
+    vm_log: str = ""
+
+    @classmethod
+    def failure(cls, reason: Reason, message: str) -> "Result":
+        return cls(status=Status.FAILED, reason=reason, vm_log=f"gradebox: {message}\n")
