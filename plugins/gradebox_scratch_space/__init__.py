@@ -1,0 +1,41 @@
+"""Gives each task's machine a fresh disk in place of its ramdisk."""
+
+import dataclasses
+import subprocess
+import tempfile
+from typing import IO, Annotated
+
+from pydantic import Field
+
+from gradebox import programs
+from gradebox.errors import GradeboxError
+from gradebox.plugins import MachineSpec, Options, Plugin
+from gradebox.settings.values import HostPath, Size
+
+# The disk lives as long as one task, so it needs no journal, spare blocks or room to grow.
+_EXT4 = ("-q", "-F", "-m0", "-b4096", "-O^has_journal,^resize_inode,sparse_super2", "-Enodiscard")
+
+
+class ScratchOptions(Options):
+    img_size: Annotated[Size, Field(ge=16 << 20)] = 1 << 30
+    alternate_work_dir: HostPath | None = None
+
+
+class ScratchSpace(Plugin[ScratchOptions]):
+    options_type = ScratchOptions
+
+    def equip(self, spec: MachineSpec) -> MachineSpec:
+        return dataclasses.replace(spec, scratch=self._make_disk)
+
+    def _make_disk(self) -> IO[bytes]:
+        """The file is sparse and has no name, so not even a crash can leave it behind."""
+        folder = self.options.alternate_work_dir or self.context.settings.state
+        folder.mkdir(parents=True, exist_ok=True)
+        disk = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        disk.truncate(self.options.img_size)
+        command = [programs.find("mkfs.ext4"), *_EXT4, f"/proc/self/fd/{disk.fileno()}"]
+        made = subprocess.run(command, pass_fds=[disk.fileno()], capture_output=True, text=True)
+        if made.returncode:
+            disk.close()
+            raise GradeboxError(f"cannot make a scratch disk in {folder}: {made.stderr.strip()}")
+        return disk

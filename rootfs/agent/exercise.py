@@ -76,7 +76,9 @@ def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
             with root.directory(directory) as fd:
                 names = ", ".join(map(repr, sorted(os.listdir(fd))[:20])) or "nothing"
             message = f"the archive has no {ENTRY_POINT} file; at its top it has {names}"
-            raise OSError(errno.ENOENT, f"the image has no {path}" if supplied else message) from None
+            raise OSError(
+                errno.ENOENT, f"the image has no {path}" if supplied else message
+            ) from None
         repaired = _as_unix_text(script) if len(script) < _MAX_SCRIPT else script
         if repaired != script:
             root.write(path, [repaired], 0o755)

@@ -120,7 +120,10 @@ class Process:
         for thread in linux.read_text(f"{self._cgroup}/cgroup.threads").split():
             with suppress(OSError, ValueError):
                 call, source = linux.read_text(f"/proc/{thread}/syscall").split()[:2]
-                if call == _READ_CALL and os.stat(f"/proc/{thread}/fd/{int(source, 16)}")[1] == pipe:
+                if (
+                    call == _READ_CALL
+                    and os.stat(f"/proc/{thread}/fd/{int(source, 16)}")[1] == pipe
+                ):
                     return True
         return False
 

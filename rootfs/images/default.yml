@@ -6,6 +6,9 @@ packages:
   - default-jdk-headless
   - maven
   - junit4
+  - libmaven-compiler-plugin-java
+  - libmaven-resources-plugin-java
+  - libsurefire-java
   - curl
   - wget
 files:

@@ -119,7 +119,9 @@ def _unpack(source: Path, tree: Path) -> Path:
         shutil.copytree(source, tree, symlinks=True, ignore=shutil.ignore_patterns(".git"))
     else:
         tree.mkdir()
-        steps.run("Unpacking the kernel source", ["tar", "-xf", source, "--strip-components=1"], tree)
+        steps.run(
+            "Unpacking the kernel source", ["tar", "-xf", source, "--strip-components=1"], tree
+        )
     if not (tree / "Kconfig").exists():
         raise steps.BuildError(f"KERNEL_SOURCE: {source} does not hold a Linux source tree")
     return tree

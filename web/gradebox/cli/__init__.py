@@ -1,0 +1,55 @@
+"""The `gradebox` command. Its commands are imported when they are called, to start quickly."""
+
+import signal
+import sys
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any
+
+import click
+
+from gradebox.errors import GradeboxError
+from gradebox.version import VERSION
+
+_MODULES = {
+    "doctor": "doctor",
+    "image": "image",
+    "init": "init",
+    "new": "new",
+    "run": "run",
+    "serve": "serve",
+    "setup": "serve",
+    "shell": "shell",
+    "submit": "submit",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*_MODULES, *entry_points(group="gradebox.commands").names})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        command: click.Command | None = None
+        if cmd_name in _MODULES:
+            command = getattr(import_module(f"{__name__}.{_MODULES[cmd_name]}"), cmd_name)
+        for entry_point in entry_points(group="gradebox.commands", name=cmd_name):
+            command = command or entry_point.load()
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # To clean up.
+        try:
+            return super().invoke(ctx)
+        except GradeboxError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="gradebox")
+def main() -> None:
+    """Run untrusted code under a Linux kernel of its own."""

@@ -63,7 +63,9 @@ class Outbox:
         return bool(self._script("replay", id=task_id))
 
     def attempts(self, task_id: str) -> list[Attempt]:
-        return [Attempt(**json.loads(a)) for a in self._redis.lrange(key("attempts", task_id), 0, -1)]
+        return [
+            Attempt(**json.loads(a)) for a in self._redis.lrange(key("attempts", task_id), 0, -1)
+        ]
 
     def failed(self, limit: int) -> list[str]:
         return [i.decode() for i in self._redis.zrevrange(key("failed_deliveries"), 0, limit - 1)]

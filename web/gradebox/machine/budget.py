@@ -81,6 +81,9 @@ class Budget:
     def __init__(self, settings: Settings) -> None:
         settings.state.mkdir(parents=True, exist_ok=True, mode=0o700)
         self._path = str(settings.state / "budget.lock")
+        if os.geteuid() == 0:  # Root's `gradebox run` must not lock out the service's account.
+            os.close(os.open(self._path, os.O_CREAT | os.O_NOFOLLOW, 0o600))
+            os.lchown(self._path, settings.state.stat().st_uid, -1)
         self._freed = threading.Condition()
         self.slots = settings.max_instances
         self.lasting_slots = max(0, settings.max_instances - settings.reserved_instances)

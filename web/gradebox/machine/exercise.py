@@ -26,13 +26,15 @@ class Exercise:
         """Unpack an archive in the guest. GuestError has the code ENOSPC if it does not fit."""
         self._machine.channel.call("unpack", iter(archive), directory=self.directory)
 
-    def entry_point(self, limits: Limits) -> Program:
+    def entry_point(self, limits: Limits, own_script: bool = False) -> Program:
         """Return tmc-run, or raise GuestError if there is none."""
-        supplied = self._machine.spec.image.tmc_run
+        supplied = None if own_script else self._machine.spec.image.tmc_run
         reply, _ = self._machine.channel.call(
             "entry_point", directory=self.directory, supplied=supplied
         )
-        return Program(parse(tuple[str, ...], reply.value), self._machine.env, self.directory, limits)
+        return Program(
+            parse(tuple[str, ...], reply.value), self._machine.env, self.directory, limits
+        )
 
     def collect(self, limit: int) -> dict[str, bytes]:
         """Read the result files, at most `limit` bytes in all; a long one loses its middle."""

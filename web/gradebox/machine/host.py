@@ -78,13 +78,17 @@ class Host:
             with ExitStack() as handed_over:
                 handed_over.enter_context(channel.guest_socket)
                 cell = self._cell(spec, channel, link, handed_over)
-                machine = self._starter.submit(self._start, spec, channel, cell, core, parts).result()
+                machine = self._starter.submit(
+                    self._start, spec, channel, cell, core, parts
+                ).result()
         try:
             self._prepare(machine, link)
         except BaseException as error:
             machine.destroy()
             if isinstance(error, MachineError | GuestError):
-                raise MachineError(f"cannot boot: {error}\nFor a remedy, run: gradebox doctor") from None
+                raise MachineError(
+                    f"cannot boot: {error}\nFor a remedy, run: gradebox doctor"
+                ) from None
             raise
         return machine
 
@@ -128,7 +132,9 @@ class Host:
         account = parse(dict[str, str], channel.call("add_user", name=spec.user)[0].value)
         machine.env = {**account, **spec.image.env, **(link.env if link else {})}
         for letter, disk in zip(ascii_lowercase[_FIRST_EXTRA_DISK:], spec.disks, strict=False):
-            channel.call("mount", letter=letter, path=disk.mount_point, writable=disk.looks_writable)
+            channel.call(
+                "mount", letter=letter, path=disk.mount_point, writable=disk.looks_writable
+            )
         if link:
             channel.call("join_network", address=link.address)
         if scripts := [*([link.setup] if link else []), *spec.setup]:

@@ -126,7 +126,9 @@ def _account(settings: Settings) -> tuple[int, int]:
 
 def _mounts(cell: Cell, demoted: bool) -> Iterator[str]:
     files = {**(with_libraries(Path(programs.find("setpriv"))) if demoted else {}), **cell.files}
-    for folder in sorted({parent for path in [*files, *cell.texts] for parent in Path(path).parents}):
+    for folder in sorted(
+        {parent for path in [*files, *cell.texts] for parent in Path(path).parents}
+    ):
         yield from ("--perms", "0755", "--dir", str(folder))
     for inside, outside in sorted(files.items()):
         yield from ("--ro-bind", str(outside), inside)

@@ -33,6 +33,7 @@ class Launcher(Protocol):
     disk_prefix: str
     channel_device: str
     is_emulated: bool
+    warning: str
 
     def cell(self, hardware: Hardware) -> Cell:
         """Return the command, with what it needs besides the initrd, drives and sockets."""

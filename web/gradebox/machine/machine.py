@@ -74,7 +74,9 @@ class Machine:
     def is_sound(self) -> bool:
         return self.channel.fault is None
 
-    def start(self, program: Program, files: Sequence[int | None], box: int | None = None) -> Process:
+    def start(
+        self, program: Program, files: Sequence[int | None], box: int | None = None
+    ) -> Process:
         """Start a program with these streams as its files 0, 1, 2 and so on. It takes them over."""
         process = Process(self.channel)
         search = program.search

@@ -12,7 +12,11 @@ from gradebox.settings import SettingsError
 
 _KVM = "/dev/kvm"
 _SYSTEM_CALLS = ("getrusage", "getsockname", "getpeername", "getsockopt", "membarrier", "shutdown")
-_SUPPORT = ("/usr/share/qemu", "/usr/share/seabios", f"/usr/lib/{platform.machine()}-linux-gnu/qemu")
+_SUPPORT = (
+    "/usr/share/qemu",
+    "/usr/share/seabios",
+    f"/usr/lib/{platform.machine()}-linux-gnu/qemu",
+)
 
 
 class Qemu:
@@ -27,6 +31,7 @@ class Qemu:
         self.is_emulated = not has_kvm
         self._accel = "kvm" if has_kvm else "tcg"
         self.description = f"qemu-{self._accel}"
+        self.warning = "" if has_kvm else "QEMU has no KVM here; software emulation is slow"
 
     def cell(self, hardware: Hardware) -> Cell:
         program = Path(programs.find(f"qemu-system-{self._architecture.cpu}"))

@@ -18,6 +18,7 @@ class Uml:
     disk_prefix = "/dev/ubd"
     channel_device = "/dev/ttyS0"
     is_emulated = False
+    warning = ""
 
     def cell(self, hardware: Hardware) -> Cell:
         # Never seccomp=on or auto: guest programs could then write all of the guest's memory.

@@ -21,7 +21,14 @@ def make_tap(address: str) -> tuple[int, socket.socket, socket.socket]:
     ours, theirs = socket.socketpair()
     with ours, theirs:
         helper = Path(__file__).with_name("namespace.py")
-        command = [sys.executable, "-IS", str(helper), str(theirs.fileno()), address, str(PROXY_PORT)]
+        command = [
+            sys.executable,
+            "-IS",
+            str(helper),
+            str(theirs.fileno()),
+            address,
+            str(PROXY_PORT),
+        ]
         made = subprocess.run(command, pass_fds=[theirs.fileno()], capture_output=True, text=True)
         if made.returncode:
             raise MachineError(f"cannot make a TAP device: {made.stderr.strip()}")
@@ -30,7 +37,9 @@ def make_tap(address: str) -> tuple[int, socket.socket, socket.socket]:
 
 
 @contextmanager
-def linked(subnet: int, ports: tuple[int, int | None], note: Callable[[bytes], None]) -> Iterator[Link]:
+def linked(
+    subnet: int, ports: tuple[int, int | None], note: Callable[[bytes], None]
+) -> Iterator[Link]:
     proxy = f"192.168.{subnet}.1"
     tap, web, names = make_tap(proxy)
     try:

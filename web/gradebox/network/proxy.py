@@ -36,7 +36,12 @@ class _Daemon:
         with self._prisoner, open(self._prisoner.output, errors="replace", closefd=False) as lines:
             for line in lines:
                 serious = any(word in line for word in ("FATAL", "failed", "bad ", "bwrap"))
-                log.log(logging.WARNING if serious else logging.DEBUG, "%s: %s", self._name, line.strip())
+                log.log(
+                    logging.WARNING if serious else logging.DEBUG,
+                    "%s: %s",
+                    self._name,
+                    line.strip(),
+                )
         return self._prisoner.process.returncode
 
     def kill(self) -> None:

@@ -71,6 +71,10 @@ class TaskFiles:
         self._directory = machine.spec.image.workdir
         self.spec = machine.spec
 
+    def note(self, message: str) -> None:
+        """Add a line to the task's vm_log."""
+        self._machine.note(message)
+
     def find(self, name: str, limit: int) -> list[str]:
         """Return the paths of files with this name, shallow ones first."""
         return [entry.path for entry in self._machine.files.list(self._directory, limit, name)]

@@ -19,6 +19,8 @@ from gradebox.settings.model import Settings
 from gradebox.tasks.task import Task
 
 if TYPE_CHECKING:
+    import flask
+
     from gradebox.tasks.grading import Grader
 
 log = logging.getLogger(__name__)
@@ -43,9 +45,9 @@ def _plugin_type(name: str) -> type[Plugin[Any]]:
 
 def checked_options(options: Mapping[str, object], folder: Path) -> dict[str, dict[str, Any]]:
     return {
-        name: validate(_plugin_type(name).options_type, values, folder, f"plugins.{name}.").model_dump(
-            mode="json"
-        )
+        name: validate(
+            _plugin_type(name).options_type, values, folder, f"plugins.{name}."
+        ).model_dump(mode="json")
         for name, values in options.items()
     }
 
@@ -94,11 +96,16 @@ class Plugins:
                 waits[name] = wait
         return functools.partial(_await, waits) if waits else None
 
+    def routes(self) -> list["flask.Blueprint"]:
+        found = (_guarded(name, p.routes, _TASK_PATIENCE) for name, p in self.enabled.items())
+        return [blueprint for blueprint in found if blueprint]
+
     def with_work(self) -> list[str]:
         return [
             name
             for name, plugin in self.enabled.items()
-            if not self._working[name].locked() and _guarded(name, plugin.has_work, _REPORT_PATIENCE)
+            if not self._working[name].locked()
+            and _guarded(name, plugin.has_work, _REPORT_PATIENCE)
         ]
 
     def work(self, name: str, grader: "Grader") -> None:

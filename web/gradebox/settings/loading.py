@@ -56,7 +56,9 @@ def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 def _repl_variables(environ: Mapping[str, str]) -> dict[str, object]:
     values: dict[str, object] = {
-        key: environ[name] + unit for name, (key, unit) in _REPL_VARIABLES.items() if name in environ
+        key: environ[name] + unit
+        for name, (key, unit) in _REPL_VARIABLES.items()
+        if name in environ
     }
     enabled = environ.get("REPL_ENABLED", "").lower()
     if enabled in ("false", "0", "no"):

@@ -65,7 +65,9 @@ class Grader:
         spec = MachineSpec(image, memory, network=settings.network.usable)
         return self._plugins.equip(spec) if plugins else spec
 
-    def grade(self, task: Task, archive: Archive, observer: Observer, plugins: bool = True) -> Result:
+    def grade(
+        self, task: Task, archive: Archive, observer: Observer, plugins: bool = True
+    ) -> Result:
         """Return what the task earned. A fault of ours is an exception, never a result."""
         inspect = plugins
         try:
@@ -82,10 +84,12 @@ class Grader:
         except _Refused as refusal:
             return refusal.result
 
-    def _run(self, task: Task, lease: Lease[None], exercise: Exercise, observer: Observer) -> Result:
+    def _run(
+        self, task: Task, lease: Lease[None], exercise: Exercise, observer: Observer
+    ) -> Result:
         machine, settings = lease.machine, self._settings
         try:
-            program = exercise.entry_point(Limits(settings.max_processes))
+            program = exercise.entry_point(Limits(settings.max_processes), task.own_script)
         except GuestError as error:
             full = error.code == "ENOSPC"
             raise _Refused(Reason.DISK_FULL if full else Reason.NO_TMC_RUN, error) from None

@@ -15,6 +15,7 @@ from gradebox.tasks.grading import MAX_LOG, Observer
 from gradebox.text import Decoder
 
 _FILES = {"stdout": "stdout.txt", "stderr": "stderr.txt"}
+STREAMS = ("vm_log", *_FILES)
 _LOOK_EVERY = 0.2
 _TTL = 600
 
@@ -31,7 +32,7 @@ class Reporter(Observer):
         self._id, self._worker = task_id, worker
         self._looked = time.monotonic()
         self._followed = False
-        self._sent = dict.fromkeys(("vm_log", *_FILES), 0)
+        self._sent = dict.fromkeys(STREAMS, 0)
         self._decoders = {name: Decoder() for name in self._sent}
 
     def waiting(self) -> None:

@@ -1,11 +1,12 @@
 """Turns the user's own folder or archive into what a machine is given."""
 
 import functools
+import io
 import os
 import shutil
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -35,6 +36,16 @@ def packed(path: Path) -> IO[bytes]:
         raise GradeboxError(f"cannot read {error.filename or path}: {error.strerror}") from None
     archive.seek(0)
     return archive
+
+
+def of_files(files: Mapping[str, bytes]) -> bytes:
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w") as tar:
+        for name, content in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            tar.addfile(member, io.BytesIO(content))
+    return archive.getvalue()
 
 
 def _wanted(member: tarfile.TarInfo) -> tarfile.TarInfo | None:

@@ -55,6 +55,10 @@ class Survey:
     def total_instances(self) -> int:
         return sum(report.instances for report in self.workers.values())
 
+    @property
+    def ready_instances(self) -> int:
+        return sum(report.ready for report in self.workers.values())
+
     def busy(self, worker: str) -> int:
         report = self.workers[worker]
         return min(report.instances, self.tasks[worker] + report.instances - report.slots)

@@ -81,7 +81,9 @@ class Runner:
         except Exception as error:
             if self.stopped:
                 return True
-            log.warning("task %s: %s", task.id, error, exc_info=not isinstance(error, GradeboxError))
+            log.warning(
+                "task %s: %s", task.id, error, exc_info=not isinstance(error, GradeboxError)
+            )
             if claimed.attempt < most:
                 time.sleep(0.1 * claimed.attempt)
                 return False
@@ -98,7 +100,7 @@ class Runner:
                 time.sleep(1)
             else:
                 self._on_result()
-                log.info("task %s: %s %s", task_id, result.status, result.reason)
+                log.info("task %s: %s", task_id, result.summary)
                 return
 
     def report(self, report: WorkerReport) -> None:

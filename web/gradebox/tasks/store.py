@@ -45,7 +45,10 @@ def read_archive(connection: redis.Redis, name: str, chunks: int) -> Iterator[by
 
 class Store:
     def __init__(
-        self, connection: redis.Redis, settings: Settings, tell: Callable[[str, str], None]
+        self,
+        connection: redis.Redis,
+        settings: Settings,
+        tell: Callable[[str, str], None] = lambda worker, task_id: None,
     ) -> None:
         """`tell(worker, id)` lets a worker know that it has been given a task."""
         self._redis: Any = connection
@@ -83,13 +86,17 @@ class Store:
             raise Busy
         if answer["answer"] == "no_image":
             known = {name for report in self.survey().workers.values() for name in report.images}
-            raise BadRequest(f"no worker has the image {task.image}; use: {', '.join(sorted(known))}")
+            raise BadRequest(
+                f"no worker has the image {task.image}; use: {', '.join(sorted(known))}"
+            )
         return str(answer["id"])
 
     def claim(self, task_id: str, worker: str) -> Claimed | None:
         if not (answer := self._script("claim", id=task_id, worker=worker)):
             return None
-        return Claimed(Task.model_validate_json(answer["task"]), answer["chunks"], answer["attempt"])
+        return Claimed(
+            Task.model_validate_json(answer["task"]), answer["chunks"], answer["attempt"]
+        )
 
     def archive(self, task_id: str, chunks: int | None = None) -> Iterator[bytes]:
         name = key("archive", task_id)
@@ -131,6 +138,10 @@ class Store:
         )
         return list(answer["overdue"]), dict(answer["stranded"])
 
+    def expire_lease(self, worker: str) -> None:
+        """Stop counting on a worker that has died. Its tasks are requeued at the next report."""
+        self._redis.zadd(key("leases"), {worker: 0}, xx=True)
+
     def leave(self, worker: str) -> None:
         self._change("leave", worker=worker)
 
@@ -154,15 +165,16 @@ class Store:
         text = self._redis.hget(key("task", task_id), "result")
         return Result.model_validate_json(text) if text else None
 
-    def await_end(self, task_id: str, seconds: float) -> None:
+    def await_end(self, task_id: str, seconds: float) -> bool:
         deadline = time.monotonic() + seconds
         with self._redis.pubsub() as news:
             news.subscribe(key("done", task_id))
             news.get_message(timeout=2)  # The confirmation, after which no end can be missed.
             while self._redis.hget(key("task", task_id), "state") not in (b"done", None):
                 if (left := deadline - time.monotonic()) <= 0:
-                    return
+                    return False
                 news.get_message(timeout=left)
+        return True
 
     def recent(self) -> list[Record]:
         ids = self._redis.lrange(key("recent"), 0, -1)

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 ID_PATTERN = "[0-9a-f]{32}"
+OUTPUTS = ("test_output", "stdout", "stderr", "valgrind", "validations", "vm_log")
 
 
 class State(StrEnum):
@@ -40,6 +41,8 @@ class Task(BaseModel):
     """Of the uploaded file."""
     timeout: float | None = None
     memory: int | None = None
+    own_script: bool = False
+    """Run the archive's tmc-run even if the image supplies one. For self-tests."""
     token: str = Field(default="", repr=False)
     notify: str | None = Field(default=None, repr=False)
     notify_format: Literal["json", "form"] = "json"
@@ -57,6 +60,11 @@ class Result(BaseModel):
     valgrind: str = ""
     validations: str = ""
     vm_log: str = ""
+
+    @property
+    def summary(self) -> str:
+        code = f", exit code {self.exit_code}" if self.exit_code else ""
+        return f"{self.status}{code}{f' ({self.reason})' if self.reason else ''}"
 
     @classmethod
     def failure(cls, reason: Reason, message: str) -> "Result":

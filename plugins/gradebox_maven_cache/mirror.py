@@ -1,0 +1,107 @@
+"""The repository that Maven sees during a fill: a port in the guest, answered over the channel.
+
+All that the host takes from the machine is the path in each request.
+"""
+
+import hashlib
+import queue
+import re
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from gradebox.errors import GradeboxError
+from gradebox.machine.capture import Capture
+from gradebox.machine.machine import Machine
+from gradebox_maven_cache.upstream import CHECKSUMS, FillError, Upstream
+
+PORT = 8081
+_MAX_REQUESTS = 50_000
+_AT_ONCE = 6
+_PIECE = 4 << 20
+_REQUEST = re.compile(rb"(GET|HEAD) /([!-~]{1,2000}) HTTP/1\.[01]\r\n")
+
+
+def parse_request(head: bytes) -> tuple[str, bool] | None:
+    """Return the path, and whether its content is wanted."""
+    match = _REQUEST.match(head)
+    return (match[2].decode().replace("%2B", "+"), match[1] == b"GET") if match else None
+
+
+class Mirror:
+    def __init__(
+        self, machine: Machine, upstream: Upstream, on_file: Callable[[str], None]
+    ) -> None:
+        self._machine, self._upstream, self._on_file = machine, upstream, on_file
+        self._accepted: queue.SimpleQueue[int | None] = queue.SimpleQueue()
+        self._count = 0
+        self._closed = threading.Event()
+        self._threads = ThreadPoolExecutor(_AT_ONCE, "mirror")
+        self.problem = ""
+        """The first thing that went wrong on our side."""
+        machine.streams.listen(PORT, self._on_accept)
+        for _ in range(_AT_ONCE):
+            self._threads.submit(self._serve)
+
+    def _on_accept(self, handle: int) -> None:
+        self._count += 1
+        if self._count > _MAX_REQUESTS:
+            raise FillError(f"the build made more than {_MAX_REQUESTS} requests")
+        self._accepted.put(handle)
+
+    def _serve(self) -> None:
+        while (handle := self._accepted.get()) and not self._closed.is_set():
+            with suppress(GradeboxError):  # The machine's end shows where its program is awaited.
+                self._answer(handle)
+                self._machine.streams.close(handle)
+
+    def _answer(self, handle: int) -> None:
+        head = Capture(8192)
+        self._machine.streams.capture(handle, head)
+        self._machine.wait_for(lambda: b"\r\n\r\n" in head.head() or self._closed.is_set(), 10)
+        path, with_content = parse_request(head.head()) or ("", False)
+        stem, _, algorithm = path.rpartition(".")
+        try:
+            file = self._upstream.file(stem if algorithm in CHECKSUMS else path)
+        except Exception as error:
+            self.problem = self.problem or str(error)
+            file = None
+        if not file:
+            self._machine.streams.write(handle, _head("404 Not Found", 0))
+        elif algorithm in CHECKSUMS:
+            digest = hashlib.new(algorithm, file.read_bytes()).hexdigest().encode()
+            self._machine.streams.write(
+                handle, _head("200 OK", len(digest)) + digest * with_content
+            )
+        else:
+            self._on_file(path)
+            self._send(handle, file, with_content)
+
+    def _send(self, handle: int, file: Path, with_content: bool) -> None:
+        piece = _head("200 OK", file.stat().st_size)
+        with file.open("rb") as content:
+            while piece := piece + (content.read(_PIECE) if with_content else b""):
+                while self._machine.streams.write(handle, piece) > _PIECE:
+                    if self._closed.is_set():
+                        return
+                    piece = b""
+                    time.sleep(0.02)
+                piece = b""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()
+        self._machine.channel.wake()
+        for _thread in range(_AT_ONCE):
+            self._accepted.put(None)
+        self._threads.shutdown()
+
+
+def _head(status: str, size: int) -> bytes:
+    return f"HTTP/1.1 {status}\r\nContent-Length: {size}\r\nConnection: close\r\n\r\n".encode()

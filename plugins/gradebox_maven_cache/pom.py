@@ -1,0 +1,105 @@
+"""Reads the little that we need from a POM, however it was saved."""
+
+import codecs
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from xml.parsers import expat
+
+from gradebox.errors import BadRequest
+from gradebox.plugins import TaskFiles
+
+MAX_SIZE, MAX_TOTAL, MAX_COUNT = 1 << 20, 8 << 20, 200
+_MAX_NESTING = 100
+_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_FOLDERS = {"sourceDirectory": "main", "testSourceDirectory": "test"}
+
+
+@dataclass(frozen=True)
+class Pom:
+    text: str
+    """Without its XML declaration, to be saved as UTF-8."""
+    artifact: str
+    sources: tuple[tuple[str, str], ...]
+    """The folders that it names, each after "main" or "test"."""
+
+
+def looks_like_pom(start: bytes) -> bool:
+    """Tell text from an archive, by the first kilobyte."""
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"<\0", b"\0<")):
+        return True
+    return b"\0" not in start and not start.startswith((b"\x1f\x8b", b"\x28\xb5", b"BZh", b"PK"))
+
+
+def _decode(data: bytes) -> str:
+    declared = _ENCODING.match(data)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        guesses = ["utf-16"]
+    elif b"\0" in data[:2]:
+        guesses = ["utf-16-le" if data[0] else "utf-16-be"]
+    else:  # An editor that converts a file leaves its declaration as it was.
+        guesses = ["utf-8-sig", declared[1].decode() if declared else "cp1252"]
+    for encoding in guesses:
+        with suppress(LookupError, ValueError):
+            return data.decode(encoding)
+    return data.decode("latin-1")
+
+
+def parse(data: bytes, name: str = "pom.xml") -> Pom:
+    if len(data) > MAX_SIZE:
+        raise BadRequest(f"{name} is larger than 1M")
+    text = _decode(data).encode(errors="replace").decode()
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    values = _values(text, name)
+    folders = ((kind, values.get(f"build/{tag}", "").strip()) for tag, kind in _FOLDERS.items())
+    artifact = values.get("artifactId", "").strip()[:100]
+    return Pom(text, artifact or name, tuple(pair for pair in folders if pair[1]))
+
+
+def _values(text: str, name: str) -> dict[str, str]:
+    """Return the texts of the elements one or two levels below <project>."""
+    path: list[str] = []
+    values: dict[str, list[str]] = {}
+
+    def start(tag: str, _: object) -> None:
+        if not path and tag != "project":
+            raise BadRequest(f"{name} is not a POM: it starts with <{tag[:40]}>, not <project>")
+        if len(path) >= _MAX_NESTING:
+            raise BadRequest(f"{name} is nested more than {_MAX_NESTING} deep")
+        path.append(tag)
+
+    def characters(piece: str) -> None:
+        if len(path) <= 3:
+            values.setdefault("/".join(path[1:]), []).append(piece)
+
+    parser = expat.ParserCreate()
+    parser.UseForeignDTD(True)  # Maven knows HTML's entities, such as &oslash;, without a DTD.
+    parser.StartElementHandler, parser.CharacterDataHandler = start, characters
+    parser.EndElementHandler = lambda _: path.pop()
+    parser.DefaultHandler = lambda _: None  # With this set, expat expands no declared entity.
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        raise BadRequest(f"{name} is not well-formed XML: {error}") from None
+    return {key: "".join(pieces) for key, pieces in values.items()}
+
+
+def find_all(files: TaskFiles) -> dict[str, Pom]:
+    """Return the POMs of a project by path, or nothing if there is none at its top."""
+    paths = [p for p in files.find("pom.xml", MAX_COUNT + 1) if "target" not in p.split("/")]
+    if "pom.xml" not in paths:
+        return {}
+    poms: dict[str, Pom] = {}
+    for path in paths:
+        if len(poms) == MAX_COUNT or sum(len(pom.text) for pom in poms.values()) > MAX_TOTAL:
+            raise BadRequest(f"the project has more than {MAX_COUNT} POMs, or 8M of them")
+        try:
+            if (data := files.read(path, MAX_SIZE)) is None:
+                raise BadRequest(f"{path} is larger than 1M, or cannot be read")
+            poms[path] = parse(data, path)
+        except BadRequest:
+            if path == "pom.xml":  # Any other may be test data; if it is a module, Maven will say.
+                raise
+    return poms

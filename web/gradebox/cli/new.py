@@ -1,0 +1,23 @@
+"""`gradebox new`."""
+
+import shlex
+import shutil
+from pathlib import Path
+
+import click
+
+from gradebox import resources
+
+
+@click.command()
+@click.argument("language", type=click.Choice(["java", "maven", "python", "c"], False))
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+def new(language: str, folder: Path) -> None:
+    """Write an exercise that passes, to start your own from."""
+    if folder.exists() and any(folder.iterdir()):
+        raise click.ClickException(f"{folder} is not empty; name a new folder")
+    litter = shutil.ignore_patterns("__pycache__")
+    source = resources.EXAMPLES / language
+    shutil.copytree(source, folder, ignore=litter, copy_function=shutil.copy, dirs_exist_ok=True)
+    (folder / "tmc-run").chmod(0o755)
+    click.echo(f"Grade it with: gradebox run {shlex.quote(str(folder))}")

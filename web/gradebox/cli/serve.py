@@ -1,0 +1,45 @@
+"""`gradebox setup` and `gradebox serve`."""
+
+from pathlib import Path
+
+import click
+
+from gradebox import programs
+from gradebox.building import setup as building
+from gradebox.cli import options
+from gradebox.network import proxy
+from gradebox.service import readiness, supervisor
+from gradebox.service.supervisor import Role
+from gradebox.settings import Settings, load
+
+
+def needed_programs(settings: Settings) -> list[str]:
+    redis = [] if settings.redis_url else ["redis-server"]
+    return [*building.needed_programs(settings), *proxy.needed_programs(settings), *redis]
+
+
+@click.command()
+@options.config
+@click.option("--packages-only", is_flag=True, help="Install, but build nothing.")
+def setup(config: Path | None, packages_only: bool) -> None:
+    """Install missing packages, and build the kernel, initrd and images."""
+    settings = load(config)
+    building.install_packages(programs.missing_packages(needed_programs(settings)))
+    if not packages_only:
+        building.build_machine(settings)
+        for name in (settings.default_image, *([settings.repl.image] * settings.repl.enabled)):
+            building.build_image(settings, name, refresh=True)
+        click.echo("Gradebox is ready.", err=True)
+
+
+@click.command()
+@options.config
+@click.option("--role", type=click.Choice(Role, case_sensitive=False), help="Run only this half.")
+def serve(config: Path | None, role: Role | None) -> None:
+    """Run the service in the foreground, until Ctrl-C or SIGTERM."""
+    Path("/proc/self/comm").write_text("gradebox")  # The init script knows us by this name.
+    try:
+        supervisor.serve(load(config), {role} if role else set(Role))
+    except BaseException:
+        readiness.failed()
+        raise

@@ -1,0 +1,81 @@
+"""Who may use the routes."""
+
+import hmac
+from collections.abc import Callable
+from typing import TypeVar
+from urllib.parse import urlsplit
+
+from flask import Flask, Response, request
+from werkzeug.exceptions import Forbidden, Unauthorized
+
+from gradebox.hosts import is_address
+from gradebox.settings import Settings
+
+_View = TypeVar("_View", bound=Callable[..., object])
+_KEYLESS = "needs_no_api_key"
+
+
+def keyless(view: _View) -> _View:
+    """Mark a route that is open to all, or that checks credentials of its own."""
+    setattr(view, _KEYLESS, True)
+    return view
+
+
+def presented_key(settings: Settings) -> str | None:
+    """Return the one of api_keys that the request carries."""
+    given = request.authorization
+    if given and given.type == "basic":
+        offers = [given.password, given.username, f"{given.username}:{given.password}"]
+    else:
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        offers = [token.strip()] if scheme.lower() == "bearer" else []
+    for key in settings.api_keys:
+        if any(hmac.compare_digest(key.encode(), (offer or "").encode()) for offer in offers):
+            return key
+    return None
+
+
+def install(app: Flask, settings: Settings) -> None:
+    @app.before_request
+    def guard() -> None:
+        if not (settings.api_keys or settings.allow_anonymous):
+            _check_host()
+        _check_origin()
+        view = app.view_functions.get(request.endpoint or "")
+        if settings.api_keys and not hasattr(view, _KEYLESS) and not presented_key(settings):
+            raise Unauthorized("send one of api_keys as a Bearer token, or as the Basic password")
+
+    @app.after_request
+    def challenge(response: Response) -> Response:
+        if response.status_code == 401:
+            response.headers.setdefault("WWW-Authenticate", 'Basic realm="Gradebox"')
+        return response
+
+
+def _check_host() -> None:
+    """A page can point its own name at 127.0.0.1, and is then of the same origin as we are."""
+    name = _name_in(f"//{request.headers.get('Host', 'localhost')}").rstrip(".")
+    if not is_address(name) and name != "localhost":
+        raise Forbidden("without api_keys, call this service localhost, or set allow_anonymous")
+
+
+def _name_in(url: str) -> str:
+    try:
+        return urlsplit(url).hostname or ""
+    except ValueError:
+        return ""
+
+
+def _check_origin() -> None:
+    """A browser adds Basic credentials to another site's requests by itself, but no others."""
+    headers = request.headers
+    if headers.get("Authorization", "basic").split(" ")[0].lower() != "basic":
+        return
+    if site := headers.get("Sec-Fetch-Site"):
+        follows_link = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
+        foreign = site not in ("same-origin", "none") and not follows_link
+    else:
+        origin = headers.get("Origin")
+        foreign = origin is not None and origin.partition("://")[2] != headers.get("Host")
+    if foreign:
+        raise Forbidden("a web page from another origin may not use this service")

@@ -1,0 +1,69 @@
+"""JSON answers, and the refusals that the TMC server understands: each carries `status`."""
+
+import errno
+import json as json_format
+import logging
+
+import redis
+from flask import Flask, Response, request
+from werkzeug.exceptions import HTTPException
+
+from gradebox.building.images import NoSuchImage
+from gradebox.errors import BadRequest, GradeboxError, Unavailable
+from gradebox.settings.values import show_size
+from gradebox.tasks.store import Busy
+
+log = logging.getLogger(__name__)
+
+_STATUSES = {401: "unauthorized", 403: "forbidden", 404: "not_found", 409: "conflict"}
+
+
+def json(body: object, code: int = 200) -> Response:
+    text = json_format.dumps(body, separators=(",", ":"))
+    return Response(text, code, content_type="application/json; charset=utf-8")
+
+
+def explain(error: Exception) -> tuple[int, str]:
+    """Return the HTTP status and the message for any error in a route."""
+    if isinstance(error, HTTPException):
+        if error.code == 413 and error.description == type(error).description:
+            limit = show_size(request.max_content_length or 0)
+            return 413, f"the request is over {limit}, or has too many or too long text fields"
+        return error.code or 500, str(error.description)
+    if isinstance(error, BadRequest):
+        return 400, str(error)
+    if isinstance(error, Unavailable | NoSuchImage):
+        return 503, str(error)
+    if isinstance(error, redis.RedisError):
+        log.warning("Redis failed: %s", error)
+        return 503, "Redis is down or full; try again later"
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return 503, "the service's disk is full"
+    if isinstance(error, GradeboxError):
+        log.warning("%s %s: %s", request.method, request.url_rule, error)
+        return 500, str(error)
+    log.error("%s %s failed", request.method, request.url_rule, exc_info=error)
+    return 500, "a fault in Gradebox; its log has the details"
+
+
+def _refuse(error: Exception) -> Response:
+    if isinstance(error, Busy):
+        return json({"status": "busy"}, 500)
+    code, message = explain(error)
+    if request.url_rule is None and code in (404, 405):
+        return json({"status": "not_found"}, 404)
+    other = "bad_request" if code < 500 else "unavailable" if code == 503 else "error"
+    return json({"status": _STATUSES.get(code, other), "error": message}, code)
+
+
+def _disarm(response: Response) -> Response:
+    """Whatever a task wrote into an answer, a browser is not to run it."""
+    response.headers.setdefault("Content-Security-Policy", "default-src 'none'; sandbox")
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    response.headers.setdefault("Cache-Control", "no-store")
+    return response
+
+
+def install(app: Flask) -> None:
+    app.register_error_handler(Exception, _refuse)
+    app.after_request(_disarm)

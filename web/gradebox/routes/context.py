@@ -1,0 +1,58 @@
+"""What all routes share."""
+
+import select
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from flask import request
+from pydantic import JsonValue
+
+from gradebox.errors import Unavailable
+from gradebox.machine.host import Host
+from gradebox.service.backend import Backend
+from gradebox.settings import Settings
+
+
+class Seats:
+    """Bounds the requests of a kind that hold a thread for long, so that others find one."""
+
+    def __init__(self, kind: str, count: int) -> None:
+        self._refusal = f"there are {count} {kind} already; try again later"
+        self._free = threading.Semaphore(count)
+
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        if not self._free.acquire(blocking=False):
+            raise Unavailable(self._refusal)
+        try:
+            yield
+        finally:
+            self._free.release()
+
+
+class Web:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.backend = Backend(settings)
+        self.resources = ExitStack()
+        """Is closed when the process stops."""
+        self.stopping = threading.Event()
+        self.host = self.resources.enter_context(Host(settings))
+        self.sockets = Seats("open WebSockets", 256)
+        self.followers = Seats("requests waiting for tasks", 128)
+        self.health: dict[str, Callable[[], JsonValue]] = {}
+        """Sections of /health/detailed."""
+
+
+def client_has_gone() -> Callable[[], bool]:
+    """Return a test, for any thread, of whether the client of this request has hung up."""
+    sock: socket.socket = request.environ["gunicorn.socket"]
+
+    def test() -> bool:
+        poll = select.poll()
+        poll.register(sock, select.POLLRDHUP)
+        return bool(poll.poll(0))
+
+    return test

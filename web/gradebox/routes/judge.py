@@ -1,0 +1,7 @@
+from flask import Blueprint
+
+from gradebox.routes.context import Web
+
+
+def blueprint(web: Web) -> Blueprint:
+    return Blueprint("judge", __name__)

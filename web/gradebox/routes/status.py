@@ -1,0 +1,99 @@
+"""What the service says about itself."""
+
+import os
+from importlib.resources import files
+from typing import Any
+
+import redis
+import yaml
+from flask import Blueprint, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from gradebox.routes import access, answers
+from gradebox.routes.context import Web
+from gradebox.routes.metrics import Metrics
+from gradebox.tasks.records import Survey
+from gradebox.version import VERSION
+
+
+def _health(web: Web) -> tuple[Survey | None, list[str]]:
+    try:
+        survey = web.backend.store.survey()
+    except redis.RedisError:
+        return None, ["Redis is down"]
+    return survey, [] if survey.workers else ["no worker is alive"]
+
+
+def _verdict(problems: list[str], **details: object) -> Response:
+    status = "unhealthy" if problems else "healthy"
+    return answers.json(
+        {"status": status, "problems": problems, **details}, 503 if problems else 200
+    )
+
+
+def _description(web: Web) -> dict[str, Any]:
+    """Join the routes' files, and the enabled plugins', into one OpenAPI document."""
+    parts = [file for file in files(__package__).iterdir() if file.name.endswith(".yml")]
+    for plugin in web.backend.plugins.enabled.values():
+        parts.append(files(type(plugin).__module__.partition(".")[0]) / "openapi.yml")
+    paths: dict[str, Any] = {}
+    schemas: dict[str, Any] = {}
+    for part in sorted(filter(lambda file: file.is_file(), parts), key=str):
+        content = yaml.safe_load(part.read_text())
+        paths |= content["paths"]
+        schemas |= content.get("schemas", {})
+    schemes = {name: {"type": "http", "scheme": name} for name in ("bearer", "basic")}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Gradebox", "version": VERSION},
+        "security": [{name: []} for name in schemes],
+        "paths": paths,
+        "components": {"schemas": schemas, "securitySchemes": schemes},
+    }
+
+
+def blueprint(web: Web) -> Blueprint:
+    routes = Blueprint("status", __name__)
+
+    @routes.get("/status.json")
+    def status() -> Response:
+        survey = web.backend.store.survey()
+        isolations = sorted({report.isolation for report in survey.workers.values()})
+        return answers.json(
+            {
+                "busy_instances": survey.busy_instances,
+                "total_instances": survey.total_instances,
+                "loadavg": [f"{load:.2f}" for load in os.getloadavg()],
+                "ready_instances": survey.ready_instances,
+                "queued_tasks": survey.waiting,
+                "isolation": ", ".join(isolations),
+                "warnings": survey.warnings,
+            }
+        )
+
+    @routes.get("/health")
+    @access.keyless
+    def health() -> Response:
+        return _verdict(_health(web)[1])
+
+    @routes.get("/health/detailed")
+    def health_in_detail() -> Response:
+        survey, problems = _health(web)
+        workers = survey.workers if survey else {}
+        return _verdict(
+            problems,
+            version=VERSION,
+            redis=survey is not None,
+            workers={name: report.model_dump() for name, report in workers.items()},
+            **{name: section() for name, section in web.health.items()},
+        )
+
+    @routes.get("/metrics")
+    def metrics() -> Response:
+        return Response(generate_latest(Metrics(web.backend)), content_type=CONTENT_TYPE_LATEST)
+
+    @routes.get("/openapi.json")
+    def openapi() -> Response:
+        return answers.json(_description(web))
+
+    return routes

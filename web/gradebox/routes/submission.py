@@ -1,0 +1,89 @@
+"""Reads a task from a multipart form, and has it stored."""
+
+import fnmatch
+import logging
+import os
+import shutil
+from typing import Annotated, Literal
+
+from flask import request
+from pydantic import BaseModel, Field, ValidationError
+from werkzeug.datastructures import FileStorage
+from werkzeug.exceptions import RequestEntityTooLarge
+
+from gradebox import text
+from gradebox.delivery import policy
+from gradebox.errors import BadRequest, Unavailable, first_problem
+from gradebox.routes.context import Web
+from gradebox.settings import Settings
+from gradebox.settings.values import ImageName, Timeout, show_size
+from gradebox.tasks.task import Task
+
+log = logging.getLogger(__name__)
+
+_KEPT_FREE = 32 << 20
+"""Of the disk, for the results of the tasks that have been accepted."""
+
+
+class _Form(BaseModel):
+    notify: str | None = None
+    token: Annotated[str, Field(max_length=1 << 16, pattern=r"^[^\x00]*$")] = ""
+    notify_format: Literal["json", "form"] | None = None
+    image: ImageName | None = None
+    docker_image: str = ""
+    memory_limit_gb: Annotated[float, Field(ge=0.1, le=1 << 20)] | None = None
+    timeout: Timeout | None = None
+
+
+def uploaded_file(settings: Settings) -> FileStorage:
+    """Return the form's `file`, which waits on the disk if it is large."""
+    # It is written twice: here, and by Redis.
+    needed = 2 * min(request.content_length or 0, settings.max_upload_size) + _KEPT_FREE
+    if shutil.disk_usage(settings.state).free < needed:
+        raise Unavailable("the service's disk is full")
+    if request.mimetype != "multipart/form-data":
+        raise BadRequest("send multipart/form-data with a part called file: curl -F file=@task.tar")
+    if (file := request.files.get("file")) is None:
+        if "file" in request.form:
+            raise BadRequest("file is a text field; upload it with a name: curl -F file=@task.tar")
+        raise BadRequest("the form has no part called file, or is cut short")
+    if file.stream.seek(0, os.SEEK_END) > settings.max_upload_size:
+        limit = show_size(settings.max_upload_size)
+        raise RequestEntityTooLarge(f"the file is larger than max_upload_size, {limit}")
+    file.stream.seek(0)
+    return file
+
+
+def submit(web: Web) -> str:
+    """Return the id of the task, once that is on disk."""
+    file = uploaded_file(web.settings)
+    task = _task(web.settings, file.filename or "")
+    task_id = web.backend.store.admit(task, file.stream, request.headers.get("Idempotency-Key", ""))
+    log.info("task %s: %s", task_id, "accepted" if task_id == task.id else "posted again")
+    return task_id
+
+
+def _task(settings: Settings, name: str) -> Task:
+    given = {**request.args.to_dict(), **request.form.to_dict()}
+    trimmed = {key: value if key == "token" else value.strip() for key, value in given.items()}
+    try:
+        form = _Form.model_validate({key: value for key, value in trimmed.items() if value})
+    except ValidationError as error:
+        raise BadRequest(first_problem(error)) from None
+    if form.notify:
+        policy.check_url(form.notify, settings.notify_allowed_hosts)
+    return Task(
+        image=form.image or _image_for(form.docker_image, settings),
+        name=text.printable(name[:200]),
+        timeout=form.timeout,
+        memory=round(form.memory_limit_gb * 1024) << 20 if form.memory_limit_gb else None,
+        token=form.token,
+        notify=form.notify,
+        notify_format=form.notify_format or settings.notify_format,
+    )
+
+
+def _image_for(docker_image: str, settings: Settings) -> str:
+    known = settings.docker_images if docker_image else {}
+    fitting = (image for name, image in known.items() if fnmatch.fnmatchcase(docker_image, name))
+    return known.get(docker_image) or next(fitting, settings.default_image)

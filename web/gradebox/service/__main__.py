@@ -1,0 +1,32 @@
+"""How the supervisor starts a child: python -m gradebox.service worker | web FD."""
+
+import logging
+import os
+import pickle
+import sys
+
+from gradebox import logs
+from gradebox.errors import GradeboxError
+from gradebox.settings import Settings
+
+
+def main(role: str, listener: str = "") -> int:
+    settings: Settings = pickle.load(sys.stdin.buffer)  # A command line would show its secrets.
+    logs.start(settings, role)
+    try:
+        if role == "worker":
+            from gradebox.service import worker
+
+            worker.run(settings)
+        else:
+            from gradebox.service import web
+
+            web.run(settings, int(listener))
+    except Exception as error:
+        logging.error("%s", error, exc_info=not isinstance(error, GradeboxError))
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    os._exit(main(*sys.argv[1:]))  # Celery's threads would never let an orderly exit end.

@@ -1,0 +1,28 @@
+"""What the web process and a worker both reach through Redis."""
+
+import functools
+
+from gradebox import database
+from gradebox.delivery.outbox import Outbox
+from gradebox.plugins import Service
+from gradebox.plugins.registry import Plugins
+from gradebox.settings import Settings
+from gradebox.tasks.broker import Broker
+from gradebox.tasks.store import Store
+
+
+class Backend:
+    def __init__(self, settings: Settings) -> None:
+        assert settings.redis_url
+        self.redis = database.connect(settings.redis_url)
+        self.broker = Broker(settings.redis_url)
+        self.store = Store(self.redis, settings, self.broker.announce_task)
+        self.outbox = Outbox(self.redis, settings)
+        self.plugins = Plugins(settings, self._service_for)
+
+    def _service_for(self, plugin: str) -> Service:
+        return Service(self.redis, self.store.survey, functools.partial(self._wake, plugin))
+
+    def _wake(self, plugin: str) -> None:
+        for worker in self.store.survey().workers:
+            self.broker.announce_plugin_work(worker, plugin)

@@ -1,0 +1,200 @@
+"""`gradebox serve`."""
+
+import http.client
+import logging
+import pickle
+import shutil
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from enum import StrEnum
+from ipaddress import ip_address
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import redis
+
+from gradebox import database, locks, logs, programs
+from gradebox.building import setup
+from gradebox.children import Child
+from gradebox.errors import GradeboxError
+from gradebox.hosts import own_url
+from gradebox.machine.host import launcher_for
+from gradebox.network import proxy
+from gradebox.service import readiness
+from gradebox.service.identity import worker_name
+from gradebox.service.private_redis import private_redis
+from gradebox.service.process import Process
+from gradebox.settings import Settings, SettingsError
+from gradebox.tasks.store import Store
+
+log = logging.getLogger(__name__)
+
+URL_FILE = "url"
+"""In state_dir, while the service answers there."""
+_REDIS_PATIENCE = 10
+_TIME_TO_CLEAN_UP = 10
+
+
+class Role(StrEnum):
+    WEB = "web"
+    WORKER = "worker"
+
+
+class _Stopped(Exception):
+    pass
+
+
+def serve(settings: Settings, roles: set[Role]) -> None:
+    if roles != set(Role) and not settings.redis_url:
+        raise SettingsError("--role needs the setting redis_url, the same on every host")
+    logs.start(settings, "serve")
+    with ExitStack() as stack:
+        listener = stack.enter_context(_bind(settings)) if Role.WEB in roles else None
+        for role in sorted(roles):
+            _take_role(settings, role, stack)
+        if Role.WORKER in roles:
+            programs.require(*proxy.needed_programs(settings))
+            launcher_for(settings)
+            setup.build_machine(settings)
+            setup.build_image(settings, settings.default_image)
+        with suppress(_Stopped):
+            _Supervisor(settings, stack).run(Role.WORKER in roles, listener)
+    log.info("stopped")
+
+
+def _bind(settings: Settings) -> socket.socket:
+    """Take the port before the builds, so that a mistake shows at once."""
+    host, port = settings.http_host, settings.http_port
+    with ExitStack() as stack:
+        try:
+            found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+            family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+            is_open = not (settings.api_keys or settings.allow_anonymous)
+            if is_open and not ip_address(address[0]).is_loopback:
+                raise SettingsError(
+                    f"http_host: whoever reaches {host} could run code here; "
+                    "set api_keys, or allow_anonymous: true"
+                )
+            listener = stack.enter_context(socket.socket(family))
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind(address)
+        except (OSError, UnicodeError) as error:
+            problem = f"cannot listen on {host}:{port} ({error})"
+            raise SettingsError(f"{problem}; change http_host or http_port") from None
+        stack.pop_all()
+    return listener
+
+
+def _temporary_folder(settings: Settings, role: Role) -> Path:
+    return settings.state / "tmp" / role
+
+
+def _take_role(settings: Settings, role: Role, stack: ExitStack) -> None:
+    """Become the only one in this role for state_dir, and sweep up after the one before."""
+
+    def refuse() -> None:
+        raise GradeboxError(f"a service runs in {settings.state}; stop it, or change state_dir")
+
+    folder = _temporary_folder(settings, role)
+    try:
+        settings.state.mkdir(parents=True, exist_ok=True, mode=0o700)
+        stack.enter_context(locks.locked(settings.state / f"{role}.lock", refuse))
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True, mode=0o700)
+    except OSError as error:
+        raise SettingsError(f"state_dir: cannot use {settings.state}: {error.strerror}") from None
+    stack.callback(shutil.rmtree, folder, ignore_errors=True)
+    if role is Role.WEB:
+        (settings.state / URL_FILE).unlink(missing_ok=True)
+        stack.callback((settings.state / URL_FILE).unlink, missing_ok=True)
+
+
+class _Supervisor:
+    def __init__(self, settings: Settings, stack: ExitStack) -> None:
+        self._settings, self._stack = settings, stack
+        self._children: list[Child] = []
+        self._stopping = False
+
+    def run(self, has_worker: bool, listener: socket.socket | None) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._on_signal)
+        connection = self._reach_redis()
+        if has_worker:
+            store, name = Store(connection, self._settings), worker_name(self._settings)
+            store.expire_lease(name)
+            self._await(self._start(Role.WORKER), lambda: name in store.survey().workers)
+        if listener:
+            self._serve_on(listener)
+        else:
+            log.info("the worker is ready")
+        connection.close()
+        readiness.ready()
+        while not self._stopping:
+            time.sleep(0.2)
+        log.info("stopping; running tasks get %g s", self._settings.shutdown_grace)
+
+    def _on_signal(self, *_: object) -> None:
+        """A worker that is asked a second time gives up its grace period."""
+        self._stopping = True
+        for child in self._children:
+            child.ask_to_stop()
+
+    def _reach_redis(self) -> redis.Redis:
+        if url := self._settings.redis_url:
+            return _connect_to_given(url)
+        folder = self._settings.state / "redis"
+        child, url = self._stack.enter_context(private_redis(folder))
+        self._settings = self._settings.model_copy(update={"redis_url": url})
+        connection = database.connect(url)
+        self._await(child, connection.ping, str(folder / "redis.log"))
+        return connection
+
+    def _start(self, role: Role, *fds: int) -> Child:
+        command = [sys.executable, "-P", "-m", "gradebox.service", role, *map(str, fds)]
+        given = pickle.dumps(self._settings)
+        env = {"TMPDIR": str(_temporary_folder(self._settings, role)), "MALLOC_ARENA_MAX": "4"}
+        grace = self._settings.shutdown_grace + _TIME_TO_CLEAN_UP
+        child = Child(f"the {role} process", lambda: Process(command, given, fds, env), grace)
+        self._children.append(self._stack.enter_context(child))
+        return child
+
+    def _serve_on(self, listener: socket.socket) -> None:
+        url = own_url(*listener.getsockname()[:2])
+
+        def answers() -> bool:
+            with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=1)) as probe:
+                probe.request("GET", "/health")
+                return bool(probe.getresponse().read())
+
+        self._await(self._start(Role.WEB, listener.fileno()), answers)
+        locks.write_atomically(self._settings.state / URL_FILE, f"{url}\n")
+        log.info("serving at %s", url)
+
+    def _await(self, child: Child, is_ready: Callable[[], object], where: str = "the log") -> None:
+        while child.deaths < 3:
+            if self._stopping:
+                raise _Stopped
+            with suppress(redis.RedisError, OSError):
+                if is_ready():
+                    return
+            time.sleep(0.03)
+        raise GradeboxError(f"{child.name} does not start; {where} says why")
+
+
+def _connect_to_given(url: str) -> redis.Redis:
+    connection = database.connect(url)
+    deadline = time.monotonic() + _REDIS_PATIENCE
+    while True:
+        try:
+            if problem := database.durability_problem(connection):
+                log.warning("%s", problem)
+            connection.ping()
+            return connection
+        except redis.RedisError as error:
+            if isinstance(error, redis.AuthenticationError) or time.monotonic() > deadline:
+                raise SettingsError(f"redis_url: cannot use this Redis: {error}") from None
+            time.sleep(0.2)

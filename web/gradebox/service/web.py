@@ -1,0 +1,48 @@
+"""The web process: gunicorn with one worker of many threads, since sessions live in its memory."""
+
+import logging
+import resource
+from contextlib import suppress
+from typing import Any
+
+from gunicorn.app.base import BaseApplication
+
+from gradebox.service.connections import THREADS
+from gradebox.settings import Settings
+
+
+class _Server(BaseApplication):
+    def __init__(self, settings: Settings, listener: int) -> None:
+        self._settings, self._listener = settings, listener
+        super().__init__()
+
+    def load_config(self) -> None:
+        options = {
+            "bind": f"fd://{self._listener}",
+            "worker_class": "gradebox.service.connections.Worker",
+            "workers": 1,
+            "threads": THREADS,
+            "worker_connections": 4 * THREADS,
+            "keepalive": 30,
+            "timeout": 60,
+            "graceful_timeout": round(self._settings.shutdown_grace),
+            "control_socket_disable": True,
+            "limit_request_line": 8190,
+            "loglevel": "warning",
+        }
+        for name, value in options.items():
+            self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        from gradebox.routes.app import create_app
+
+        gunicorn_log = logging.getLogger("gunicorn.error")
+        gunicorn_log.handlers, gunicorn_log.propagate = [], True
+        return create_app(self._settings)
+
+
+def run(settings: Settings, listener: int) -> None:
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 1 << 16), most))
+    with suppress(SystemExit):
+        _Server(settings, listener).run()
