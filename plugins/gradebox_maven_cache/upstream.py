@@ -6,7 +6,6 @@ import tempfile
 import threading
 import time
 from pathlib import Path
-from typing import IO
 
 import requests
 
@@ -89,7 +88,7 @@ class Upstream:
                 self._spend(len(chunk))
                 download.write(chunk)
             download.flush()
-            self._verify(url, path, download.file)
+            self._verify(url, path, Path(download.name))
             with self._lock:
                 if not (
                     target.is_file() and target.read_bytes() == Path(download.name).read_bytes()
@@ -110,14 +109,14 @@ class Upstream:
         if time.monotonic() > self._deadline:
             raise FillError("the fill took longer than download_timeout")
 
-    def _verify(self, url: str, path: str, download: IO[bytes]) -> None:
+    def _verify(self, url: str, path: str, download: Path) -> None:
         for algorithm in CHECKSUMS:
             if (response := self._get(f"{url}.{algorithm}")) is not None:
                 with response:
                     published = next(response.iter_content(4096), b"").lower()
-                download.seek(0)
-                if hashlib.file_digest(download, algorithm).hexdigest().encode() in published:  # type: ignore[arg-type]
-                    return
+                with download.open("rb") as file:
+                    if hashlib.file_digest(file, algorithm).hexdigest().encode() in published:
+                        return
                 raise FillError(f"{path} does not match its published {algorithm} checksum")
         if self._options.require_checksums:
             raise FillError(f"{path} has no published checksum, and require_checksums is on")

@@ -160,9 +160,11 @@ class Server:
     def do_null(self, handle: int) -> None:
         self._streams.add(handle, os.open("/dev/null", os.O_RDWR))
 
-    def do_create(self, handle: int, box: int | None, path: str) -> None:
+    def do_create(self, handle: int, twin: int, box: int | None, path: str) -> None:
         with self._files_of(box) as tree:
-            self._streams.add(handle, tree.open_file(path, os.O_RDWR | os.O_CREAT, 0o666))
+            fd = tree.open_file(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o666)
+        self._streams.add(handle, fd)
+        self._streams.add(twin, os.dup(fd))
 
     def do_read_at(self, handle: int, offset: int, limit: int) -> int:
         self._answer = os.pread(self._streams.fd(handle), limit, offset)

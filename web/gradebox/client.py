@@ -37,6 +37,7 @@ __all__ = [
     "verify_notification",
 ]
 
+_STATUSES = {404: "not_found", 401: "unauthorized", **dict.fromkeys((502, 503, 504), "unavailable")}
 _LONG_POLL = 30
 _OUTAGE = 60
 """Seconds for which `wait` bears with a service that is restarting."""
@@ -102,7 +103,7 @@ class Client:
             answer = response.json()
             status, message = answer["status"], answer.get("error", answer["status"])
         except (ValueError, LookupError, TypeError):
-            status = "unavailable" if response.status_code in (502, 503, 504) else "error"
+            status = _STATUSES.get(response.status_code, "error")
             message = f"HTTP {response.status_code}: {response.text[:200]}"
         raise ServiceError(status, message)
 

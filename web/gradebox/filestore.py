@@ -89,13 +89,17 @@ class FileStore:
             self._used += size
         return size
 
+    def find(self, file_id: str) -> StoredFile | None:
+        with self._lock:
+            self.expire()
+            return self._files[file_id][0] if file_id in self._files else None
+
     def open(self, file_id: str) -> tuple[StoredFile, IO[bytes]] | None:
         """Open a file for reading, which counts as using it."""
         with self._lock:
-            self.expire()
-            if file_id not in self._files:
+            if not (file := self.find(file_id)):
                 return None
-            file, _ = self._files.pop(file_id)
+            del self._files[file_id]
             self._files[file_id] = file, time.time()
             os.utime(self.folder / file_id)
             return file, (self.folder / file_id).open("rb")

@@ -1,6 +1,7 @@
 """The images of this host. A manifest names each one's disk, and is replaced atomically."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -73,6 +74,14 @@ class Images:
 
     def names(self) -> list[str]:
         return sorted(manifest.stem for manifest in self._folder.glob("[!.]*.json"))
+
+    def all(self) -> list[Image]:
+        """List the images that can be used."""
+        found = []
+        for name in self.names():
+            with suppress(NoSuchImage):
+                found.append(self.get(name))
+        return found
 
     def install(self, image: Image, build: Callable[[Path], Path]) -> Image:
         """Make `image` the one of its name, building its disk unless that is there already."""

@@ -53,7 +53,7 @@ def import_(
 def list_(config: Path | None) -> None:
     """List the images."""
     images = Images(load(config))
-    found = list(filter(None, map(images.find, images.names())))
+    found = images.all()
     width = max((len(entry.name) for entry in found), default=0)
     for entry in found:
         size = show_size(images.disk(entry).stat().st_size)

@@ -45,7 +45,7 @@ def check_url(url: str, allowed: Sequence[HostPattern]) -> None:
 
 def check_address(text: str) -> None:
     address = ipaddress.ip_address(text.partition("%")[0])
-    if address.version == 6 and (address.ipv4_mapped or address in _NAT64):  # type: ignore[union-attr]
+    if address.version == 6 and (address.ipv4_mapped or address in _NAT64):
         address = ipaddress.IPv4Address(address.packed[-4:])
     if address.is_link_local or address.is_multicast or address in _METADATA:
         raise BadRequest(f"notify: {address} is a link-local, multicast or metadata address")

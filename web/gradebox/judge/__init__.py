@@ -1,0 +1,5 @@
+"""go-judge's API, as an adapter over the machine."""
+
+from gradebox.judge.client import CachedFiles
+
+__all__ = ["CachedFiles"]

@@ -45,7 +45,7 @@ class Process:
 
     def usage(self) -> Usage | None:
         value = self._channel.call("usage", handle=self.handle)[0].value
-        return parse(Usage, value) if value else self.outcome and self.outcome.usage
+        return parse(Usage, value) if value else self.outcome.usage if self.outcome else None
 
     def is_reading(self, stream: int) -> bool:
         """Tell whether it is blocked on the pipe of which `stream` is the writing end."""

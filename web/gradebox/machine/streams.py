@@ -15,6 +15,8 @@ class Streams:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._open: set[int] = set()
+        self._spent: list[int] = []
+        """Pipes that have ended. They are closed along with the next stream that is."""
 
     def new_handle(self) -> int:
         self._open.add(handle := next(self._channel.handles))
@@ -32,8 +34,10 @@ class Streams:
         """Make a seekable file in memory."""
         return self._make("blob", content)
 
-    def create(self, path: str, box: int | None = None) -> int:
-        return self._make("create", path=path, box=box)
+    def create(self, path: str, box: int | None = None) -> tuple[int, int]:
+        """Make a file, and return two handles of it: one to hand on, and one to read it by."""
+        twin = self.new_handle()
+        return self._make("create", path=path, box=box, twin=twin), twin
 
     def connect(self, port: int) -> int:
         return self._make("connect", port=port)
@@ -79,7 +83,7 @@ class Streams:
         if isinstance(sink, Capture):
             self.capture(reader, sink)
         else:
-            self.follow(reader, sink)
+            self.follow(reader, sink, lambda: self._spent.append(reader))
         return writer
 
     def write(self, handle: int, data: Bytes) -> int:
@@ -91,6 +95,8 @@ class Streams:
         self._channel.call("drain")
 
     def close(self, *handles: int, discard: bool = False) -> None:
+        spent, self._spent = self._spent, []
+        handles = (*handles, *spent)
         self._channel.call("close", handles=handles, discard=discard)
         self.forget(*handles)
 

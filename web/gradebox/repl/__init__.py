@@ -1,0 +1,1 @@
+"""A Python REPL whose interpreters wait with their imports done."""

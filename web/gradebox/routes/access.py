@@ -5,18 +5,18 @@ from collections.abc import Callable
 from typing import TypeVar
 from urllib.parse import urlsplit
 
-from flask import Flask, Response, request
+from flask import Blueprint, Flask, Response, request
 from werkzeug.exceptions import Forbidden, Unauthorized
 
 from gradebox.hosts import is_address
 from gradebox.settings import Settings
 
-_View = TypeVar("_View", bound=Callable[..., object])
+_View = TypeVar("_View", bound=Callable[..., object] | Blueprint)
 _KEYLESS = "needs_no_api_key"
 
 
 def keyless(view: _View) -> _View:
-    """Mark a route that is open to all, or that checks credentials of its own."""
+    """Mark a route that is open to all, or a blueprint that checks credentials of its own."""
     setattr(view, _KEYLESS, True)
     return view
 
@@ -41,8 +41,12 @@ def install(app: Flask, settings: Settings) -> None:
         if not (settings.api_keys or settings.allow_anonymous):
             _check_host()
         _check_origin()
-        view = app.view_functions.get(request.endpoint or "")
-        if settings.api_keys and not hasattr(view, _KEYLESS) and not presented_key(settings):
+        marked = (
+            app.view_functions.get(request.endpoint or ""),
+            app.blueprints.get(request.blueprint or ""),
+        )
+        is_open = not settings.api_keys or any(hasattr(one, _KEYLESS) for one in marked)
+        if not (is_open or presented_key(settings)):
             raise Unauthorized("send one of api_keys as a Bearer token, or as the Basic password")
 
     @app.after_request

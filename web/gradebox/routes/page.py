@@ -72,7 +72,7 @@ def blueprint(web: Web) -> Blueprint:
     store, outbox = web.backend.store, web.backend.outbox
     routes.register_error_handler(Exception, refuse)
     for name, shown in {"ago": _ago, "clock": _clock, "size": show_size}.items():
-        routes.add_app_template_filter(shown, name)  # type: ignore[arg-type]
+        routes.add_app_template_filter(shown, name)
 
     @routes.get("/")
     def overview() -> Response:

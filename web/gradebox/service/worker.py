@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from typing import Any
 
 import redis
 from celery.worker import WorkController
@@ -81,7 +82,8 @@ class _Worker:
 
         # Beyond the slots: tasks that a plugin holds back, and the plugins' own jobs.
         threads = 2 * self._settings.max_instances + 8
-        options = dict.fromkeys(("without_gossip", "without_heartbeat", "without_mingle"), True)
+        alone = ("without_gossip", "without_heartbeat", "without_mingle")
+        options: dict[str, Any] = dict.fromkeys(alone, True)
         WorkController(
             app=app, pool_cls="threads", concurrency=threads, queues=[self._name], **options
         ).start()

@@ -31,7 +31,10 @@ def store_archive(connection: redis.Redis, name: str, file: IO[bytes], ttl: int)
     """Store a file piece by piece, so that it is never whole in our memory; count the pieces."""
     count = 0
     for count, chunk in enumerate(packing.chunks(file), 1):
-        connection.pipeline().hset(name, str(count - 1), chunk).expire(name, ttl).execute()  # type: ignore[arg-type]
+        with connection.pipeline() as batch:
+            batch.hset(name, str(count - 1), chunk)
+            batch.expire(name, ttl)
+            batch.execute()
     return count
 
 

@@ -1,0 +1,71 @@
+# Every developer command. Each installs and builds what it needs; builds are cached per user.
+
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
+APT := $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get -qy
+
+.PHONY: setup run demo test test-setup lint format chaos bench bench-quick install-check
+.PHONY: arm64-check init-install init-uninstall clean
+
+setup: $(INSTALLED)
+	$(BIN)/gradebox setup
+
+$(INSTALLED): setup.cfg pyproject.toml
+	$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(APT) update; $(APT) install python3-venv; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+run: setup
+	exec $(BIN)/gradebox serve
+
+demo: setup
+	$(BIN)/python examples/demo.py
+
+test-setup: $(INSTALLED)
+	$(BIN)/python -m tests.support.prepare
+
+test: test-setup
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p gradebox -p gradebox_maven_cache -p gradebox_scratch_space
+	$(BIN)/mypy benchmarks examples/demo.py
+	$(BIN)/mypy --python-version 3.13 rootfs/agent rootfs/runners initrd/gather.py
+
+format: $(INSTALLED)
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+chaos: setup
+	$(BIN)/python -m tests.support.chaos --tasks 500 $(ARGS)
+
+bench: setup
+	$(SUDO) $(BIN)/python -m benchmarks --cache-dir "$$($(BIN)/python -m benchmarks --show-cache-dir)" $(ARGS)
+
+bench-quick:
+	$(MAKE) bench ARGS='--quick $(ARGS)'
+
+install-check: setup
+	sh tests/install-check.sh
+
+# Cross-builds the arm64 kernel and a small image, and grades a task under software emulation.
+arm64-check: export GRADEBOX_ISOLATION = qemu
+arm64-check: export GRADEBOX_QEMU_ARCHITECTURE = arm64
+arm64-check: export GRADEBOX_QEMU_ACCEL = tcg
+arm64-check: export GRADEBOX_DEFAULT_IMAGE = minimal
+arm64-check: setup
+	$(BIN)/gradebox run tests/exercises/architecture | grep aarch64
+
+init-install: $(INSTALLED)
+	$(if $(ROOT),,$(SUDO)) $(BIN)/gradebox init install $(if $(ROOT),--root '$(ROOT)') $(ARGS)
+
+init-uninstall: $(INSTALLED)
+	$(if $(ROOT),,$(SUDO)) $(BIN)/gradebox init uninstall $(if $(ROOT),--root '$(ROOT)')
+
+clean:
+	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -1,0 +1,62 @@
+import os
+from contextlib import ExitStack
+
+import hypothesis
+import pytest
+
+from gradebox.machine.host import Host
+from gradebox.plugins.registry import Plugins
+from gradebox.tasks.grading import Grader, Observer
+from gradebox.tasks.task import Task
+from tests.support.servers import Receiver
+from tests.support.service import Service, settings_in
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=150,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+os.environ["no_proxy"] = "*"
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def serve(stack, tmp_path):
+    """Start a service with these settings, for this test alone."""
+    return lambda **settings: stack.enter_context(Service(tmp_path, **settings))
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """A service for the tests that do it no harm."""
+    folder = tmp_path_factory.mktemp("service")
+    with Service(folder, queue_size=50, max_upload_size="40M", max_instance_ram="3G") as service:
+        yield service
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as receiver:
+        yield receiver
+
+
+@pytest.fixture(scope="session")
+def grade(tmp_path_factory):
+    """Grade an archive in a real machine, with no service."""
+    folder = tmp_path_factory.mktemp("grader")
+    settings = settings_in(folder, instance_ram="256M", max_output_size="1M", timeout=120)
+    with Host(settings) as host, Grader(host, Plugins(settings), warm=0) as grader:
+
+        def grade(archive, image="default", **fields):
+            return grader.grade(Task(image=image, **fields), lambda: [archive], Observer())
+
+        yield grade

@@ -1,0 +1,132 @@
+"""Gives requests their turn and a machine, which goes on to serve others."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from gradebox.errors import BadRequest, GradeboxError
+from gradebox.filestore import FileStore
+from gradebox.judge.job import Job, Results
+from gradebox.judge.request import Request, Unworkable
+from gradebox.judge.sources import Sources
+from gradebox.judge.stage import Shared
+from gradebox.machine.host import Host
+from gradebox.machine.machine import Machine
+from gradebox.machine.pool import Pool
+from gradebox.machine.spec import MachineSpec
+from gradebox.settings.values import show_size
+
+HOST_NAME = "executor_server"
+TMPFS_SIZE, TMPFS_INODES = 128 << 20, 4096
+_KERNEL_MEMORY = 192 << 20
+_SLOT_PATIENCE = 5
+
+
+class _Boxes:
+    """A machine's boxes. One is made ahead, while no client waits."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._boxes: list[int] = []
+        self.get(1)
+
+    def get(self, count: int) -> list[int]:
+        while len(self._boxes) < count:
+            self._boxes.append(self._machine.make_box(TMPFS_SIZE, TMPFS_INODES, HOST_NAME))
+        return self._boxes
+
+    def renew(self) -> None:
+        self._machine.streams.close_all()
+        while self._boxes:
+            self._machine.remove_box(self._boxes.pop())
+        self.get(1)
+
+
+class Dispatcher:
+    def __init__(self, host: Host, resources: ExitStack) -> None:
+        self._host, self._resources = host, resources
+        self._settings = settings = host.settings
+        self.store = FileStore(settings.state / "files" / "judge", settings.file_store, False, 5)
+        self._sources = Sources(self.store, settings.judge.src_prefixes)
+        # Two programs on one core would each run into its clock limit.
+        self.parallelism = min(len(host.budget.cores), max(1, host.budget.lasting_slots))
+        self._turns = threading.Semaphore(self.parallelism)
+        self._places = threading.Semaphore(self.parallelism + settings.judge.queue_size)
+        self._lock = threading.Lock()
+        self._pool: Pool[_Boxes] | None = None
+
+    def _spec(self, memory: int = 0) -> MachineSpec:
+        judge = self._settings.judge
+        image = self._host.images.get(judge.image or self._settings.default_image)
+        return MachineSpec(image, max(memory, judge.memory))
+
+    def _machines(self) -> Pool[_Boxes]:
+        """A service that nobody uses as a judge keeps no machines for that."""
+        with self._lock:
+            if not self._pool:
+                reuse = self._settings.judge.machine_reuse
+                pool = Pool(self._host, self._spec, self.parallelism, _Boxes, reuse)
+                self._pool = self._resources.enter_context(pool)
+            return self._pool
+
+    def _memory_for(self, request: Request) -> int:
+        ceiling = max(self._settings.max_instance_ram, self._settings.judge.memory)
+        limits = sum(command.memory_limit for command in request.cmd)
+        inputs = sum(map(self._sources.size, request.sources()))
+        if limits + inputs > ceiling:
+            most = f"max_instance_ram, {show_size(ceiling)}"
+            raise BadRequest(f"the memory limits and input files add up to more than {most}")
+        return min(limits + inputs + _KERNEL_MEMORY, ceiling)
+
+    def admit(self, job: Job, streaming: bool = False) -> Callable[[], Results]:
+        """Refuse a job at once, or return the function that runs it, which must be called."""
+        job.request.check(streaming)
+        spec = self._spec(self._memory_for(job.request))
+        if not self._places.acquire(blocking=False):
+            raise Unworkable("worker queue is full")
+
+        def run() -> Results:
+            try:
+                with ExitStack() if streaming else self._turn(job):
+                    return self._run(job, spec, streaming)
+            finally:
+                job.begun.set()
+                self._places.release()
+
+        return run
+
+    @contextmanager
+    def _turn(self, job: Job) -> Iterator[None]:
+        while not self._turns.acquire(timeout=0.1):
+            _unless_cancelled(job)
+        try:
+            _unless_cancelled(job)
+            yield
+        finally:
+            self._turns.release()
+
+    def _run(self, job: Job, spec: MachineSpec, streaming: bool) -> Results:
+        deadline = time.monotonic() + _SLOT_PATIENCE
+
+        def while_waiting() -> None:
+            _unless_cancelled(job)
+            if streaming and time.monotonic() > deadline:
+                raise Unworkable("every machine that terminals may use is taken")
+
+        lasting = streaming and self._host.budget.lasting_slots > 0
+        with self._machines().acquire(spec, while_waiting, lasting) as lease:
+            if streaming:
+                lease.rest()
+            limit = self._settings.max_processes
+            shared = Shared(lease.machine, self._sources, self.store, limit, job.on_output)
+            results = job.run(shared, lease.ready.get(len(job.request.cmd)))
+            with suppress(GradeboxError):
+                if spec == self._spec():
+                    lease.clean = lease.ready.renew
+            return results
+
+
+def _unless_cancelled(job: Job) -> None:
+    if job.is_cancelled:
+        raise Unworkable("the request was cancelled before it ran")

@@ -1,0 +1,131 @@
+"""The sessions of this web process."""
+
+import logging
+import threading
+import time
+from contextlib import ExitStack
+from typing import Self
+
+from gradebox.filestore import FileStore
+from gradebox.machine import seccomp
+from gradebox.machine.host import Host
+from gradebox.machine.pool import Pool, as_booted
+from gradebox.machine.program import Limits
+from gradebox.machine.spec import MachineSpec
+from gradebox.settings.values import show_size
+from gradebox.sorna import kernels, zeromq
+from gradebox.sorna.console import Console
+from gradebox.sorna.problems import Problem, invalid, no_such_session
+from gradebox.sorna.requests import Create
+from gradebox.sorna.run import Fatal
+from gradebox.sorna.session import Session, Terms
+from gradebox.sorna.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_KERNEL_MEMORY = 128 << 20
+_LEAST_MEMORY = 32 << 20
+_SLOT_PATIENCE = 1
+
+
+class Sessions:
+    def __init__(self, host: Host) -> None:
+        self._host, self._settings = host, host.settings
+        folder = host.settings.state / "files" / "sessions"
+        self.store = FileStore(folder, host.settings.file_store, evict=True)
+        self._sessions: dict[str, Session] = {}
+        self._creating = [threading.Lock() for _ in range(64)]
+        self._closed = threading.Event()
+
+    def __len__(self) -> int:
+        return len(self._sessions)
+
+    def get(self, session_id: str, owner: str) -> Session:
+        session = self._sessions.get(session_id)
+        if not session or session.terms.owner != owner or session.is_gone:
+            raise no_such_session()
+        return session
+
+    def get_or_create(self, request: Create, owner: str) -> tuple[Session, bool]:
+        kernel = kernels.find(request.lang, self._host.images, self._settings)
+        memory, timeout = self._limits(request, kernel.labels)
+        identity = owner, request.token, kernel.name
+        with self._creating[hash(identity) % len(self._creating)]:
+            for session in list(self._sessions.values()) if request.token else ():
+                terms = session.terms
+                if (
+                    terms.owner,
+                    terms.token,
+                    terms.kernel.name,
+                ) == identity and not session.is_gone:
+                    session.touch()
+                    return session, False
+            session = self._create(Terms(owner, request.token, kernel, memory, timeout), request)
+            self._sessions[session.id] = session
+        log.info("session %s: %s started", session.id, kernel.name)
+        return session, True
+
+    def _limits(self, request: Create, labels: kernels.Labels) -> tuple[int, float]:
+        caps = self._settings.kernels
+        memory = request.limits.kilobytes << 10 or request.config.megabytes << 20
+        if request.config.gpus:
+            raise invalid("Gradebox's machines have no GPU")
+        if memory > caps.max_memory or request.limits.milliseconds > caps.max_timeout * 1000:
+            most = f"{show_size(caps.max_memory)} and {caps.max_timeout:g} s"
+            raise Problem(406, "invalid-api-params", f"the limits may be at most {most}")
+        memory = max(_LEAST_MEMORY, memory or min(labels.maxmem, caps.max_memory))
+        return memory, request.limits.milliseconds / 1000 or min(labels.timeout, caps.max_timeout)
+
+    def _create(self, terms: Terms, request: Create) -> Session:
+        kernel, deadline = terms.kernel, time.monotonic() + _SLOT_PATIENCE
+        refused = kernel.refused_calls(self._settings)
+        policy = seccomp.refusing(refused, self._host.target.architecture.cpu) if refused else b""
+        spec = MachineSpec(
+            kernel.image,
+            terms.memory + _KERNEL_MEMORY,
+            user="work",
+            disks=kernel.disks(self._settings),
+            setup=() if kernel.declaration else (zeromq.JAIL,),
+        )
+
+        def while_waiting() -> None:
+            if time.monotonic() > deadline:
+                count = self._host.budget.lasting_slots
+                problem = f"the {count} machines that sessions may use are taken"
+                raise Problem(503, "instance-not-available", problem)
+
+        with ExitStack() as held:
+            pool = Pool(self._host, lambda: spec, 0, as_booted)
+            lease = held.enter_context(pool.acquire(spec, while_waiting, lasting=True))
+            common = {"TERM": "xterm", "LANG": "C.UTF-8", **kernel.image.env}
+            env = {**lease.machine.env, **common, **request.config.environ, **kernel.env}
+            limits = Limits(self._settings.max_processes, terms.memory)
+            workspace = Workspace(lease.machine, env, limits, policy, Console())
+            try:
+                return Session(terms, lease, held, workspace, self.store)
+            except Fatal as error:
+                said = "".join(str(text) for _, text in workspace.console.take())[-1000:]
+                raise Problem(500, "kernel-creation-failed", f"{error}\n{said}".strip()) from None
+
+    def destroy(self, session: Session, why: str) -> None:
+        if self._sessions.pop(session.id, None):
+            session.destroy()
+            log.info("session %s: %s", session.id, why)
+
+    def _reap(self) -> None:
+        idle_timeout = self._settings.kernels.idle_timeout
+        while not self._closed.wait(min(1, idle_timeout / 4)):
+            for session in list(self._sessions.values()):
+                if session.is_gone:
+                    self.destroy(session, "ended")
+                elif time.monotonic() - session.used > idle_timeout and not session.is_working:
+                    self.destroy(session, "was idle for too long")
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._reap, name="sessions", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()
+        for session in list(self._sessions.values()):
+            self.destroy(session, "ended with the service")
