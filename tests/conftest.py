@@ -8,7 +8,8 @@ from gradebox.machine.host import Host
 from gradebox.plugins.registry import Plugins
 from gradebox.tasks.grading import Grader, Observer
 from gradebox.tasks.task import Task
-from tests.support.servers import Receiver
+from tests.support.maven import extract_repository
+from tests.support.servers import Folder, Receiver
 from tests.support.service import Service, settings_in
 
 hypothesis.settings.register_profile(
@@ -60,3 +61,14 @@ def grade(tmp_path_factory):
             return grader.grade(Task(image=image, **fields), lambda: [archive], Observer())
 
         yield grade
+
+
+@pytest.fixture(scope="session")
+def maven_repository(tmp_path_factory):
+    return extract_repository(tmp_path_factory.mktemp("maven"))
+
+
+@pytest.fixture
+def maven_upstream(maven_repository):
+    with Folder(maven_repository) as server:
+        yield server

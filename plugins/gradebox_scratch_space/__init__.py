@@ -17,8 +17,8 @@ _EXT4 = ("-q", "-F", "-m0", "-b4096", "-O^has_journal,^resize_inode,sparse_super
 
 
 class ScratchOptions(Options):
-    img_size: Annotated[Size, Field(ge=16 << 20)] = 1 << 30
-    alternate_work_dir: HostPath | None = None
+    img_size: Annotated[Size, Field(ge=256 << 10)]
+    alternate_work_dir: HostPath | None
 
 
 class ScratchSpace(Plugin[ScratchOptions]):

@@ -43,7 +43,7 @@ def extract(fd: int, size: int, folder: str) -> None:
             _extract_tar(decompressed(source), target)
     except BadArchive:
         raise
-    except EOFError:
+    except (EOFError, tarfile.ReadError):
         raise BadArchive(_CUT_SHORT) from None
     except MemoryError:
         raise BadArchive("the archive needs too much memory to unpack") from None
@@ -157,12 +157,9 @@ def _extract_tar(source: io.BufferedIOBase, target: _Target) -> None:
 
 
 def _members(archive: tarfile.TarFile) -> Iterator[tarfile.TarInfo]:
-    try:
-        while member := archive.next():
-            archive.members.clear()  # type: ignore[attr-defined]
-            yield member
-    except tarfile.ReadError:
-        raise BadArchive(_CUT_SHORT) from None
+    while member := archive.next():
+        archive.members.clear()  # type: ignore[attr-defined]
+        yield member
 
 
 def _extract_zip(source: io.BufferedReader, target: _Target) -> None:

@@ -17,7 +17,9 @@ def descendants(pid):
 
 def command_of(pid):
     with suppress(OSError):
-        return Path(f"/proc/{pid}/cmdline").read_bytes().replace(b"\0", b" ").decode(errors="replace")
+        return (
+            Path(f"/proc/{pid}/cmdline").read_bytes().replace(b"\0", b" ").decode(errors="replace")
+        )
     return ""
 
 
@@ -34,7 +36,9 @@ def snapshot(pid):
 
 
 def survivors(identities):
-    return [f"{pid} {command_of(pid)}" for pid, start in identities if identity(pid) == (pid, start)]
+    return [
+        f"{pid} {command_of(pid)}" for pid, start in identities if identity(pid) == (pid, start)
+    ]
 
 
 def signal(pid, number):

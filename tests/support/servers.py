@@ -88,6 +88,7 @@ class _Files(SimpleHTTPRequestHandler):
 
     def do_GET(self):
         self.server.paths.append(self.path)
+        self.server.headers = self.headers
         if (content := self.server.before(self.path)) is None:
             return super().do_GET()
         self.send_response(200)

@@ -28,7 +28,9 @@ GRADEBOX = (sys.executable, "-m", "gradebox")
 def write_settings(folder, **changes):
     folder.mkdir(parents=True, exist_ok=True)
     values = {"state_dir": "state", "cache_dir": CACHE, "http_port": 0, "warm_instances": 1}
-    text = yaml.safe_dump({k: str(v) if isinstance(v, Path) else v for k, v in (values | changes).items()})
+    text = yaml.safe_dump(
+        {k: str(v) if isinstance(v, Path) else v for k, v in (values | changes).items()}
+    )
     (folder / "site.yml").write_text(text)
     return folder / "site.yml"
 
@@ -100,7 +102,10 @@ class Service:
     def request(self, method, path, **options):
         options.setdefault("timeout", 120)
         if self.key and "auth" not in options:
-            options["headers"] = {"Authorization": f"Bearer {self.key}", **options.get("headers", {})}
+            options["headers"] = {
+                "Authorization": f"Bearer {self.key}",
+                **options.get("headers", {}),
+            }
         with requests.Session() as session:
             session.trust_env = False
             return session.request(method, self.url + path, **options)

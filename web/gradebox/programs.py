@@ -26,6 +26,7 @@ _PACKAGES = {
     "qemu-x86_64-static": "qemu-user-static",
     "setpriv": "util-linux",
     "systemd-analyze": "systemd",
+    "unsquashfs": "squashfs-tools",
     "x86_64-linux-gnu-gcc": "gcc-x86-64-linux-gnu",
     "xz": "xz-utils",
     "/usr/include/libelf.h": "libelf-dev",

@@ -28,7 +28,7 @@ def explain(error: Exception) -> tuple[int, str]:
     if isinstance(error, HTTPException):
         if error.code == 413 and error.description == type(error).description:
             limit = show_size(request.max_content_length or 0)
-            return 413, f"the request is over {limit}, or has too many or too long text fields"
+            return 413, f"the request is larger than {limit}"
         return error.code or 500, str(error.description)
     if isinstance(error, BadRequest):
         return 400, str(error)

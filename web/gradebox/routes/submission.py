@@ -43,13 +43,17 @@ def uploaded_file(settings: Settings) -> FileStorage:
         raise Unavailable("the service's disk is full")
     if request.mimetype != "multipart/form-data":
         raise BadRequest("send multipart/form-data with a part called file: curl -F file=@task.tar")
-    if (file := request.files.get("file")) is None:
+    too_large = f"the file is larger than max_upload_size, {show_size(settings.max_upload_size)}"
+    try:
+        file = request.files.get("file")
+    except RequestEntityTooLarge:
+        raise RequestEntityTooLarge(f"{too_large}; or there is over 500K of other fields") from None
+    if file is None:
         if "file" in request.form:
             raise BadRequest("file is a text field; upload it with a name: curl -F file=@task.tar")
         raise BadRequest("the form has no part called file, or is cut short")
     if file.stream.seek(0, os.SEEK_END) > settings.max_upload_size:
-        limit = show_size(settings.max_upload_size)
-        raise RequestEntityTooLarge(f"the file is larger than max_upload_size, {limit}")
+        raise RequestEntityTooLarge(too_large)
     file.stream.seek(0)
     return file
 

@@ -40,7 +40,9 @@ class Config(_Body):
 class Create(_Body):
     lang: Annotated[str, Field(max_length=200)]
     token: str | None = Field(default=None, alias="clientSessionToken", min_length=4, max_length=80)
-    limits: Wishes = Field(default=Wishes(), validation_alias=AliasChoices("limits", "resourceLimits"))
+    limits: Wishes = Field(
+        default=Wishes(), validation_alias=AliasChoices("limits", "resourceLimits")
+    )
     config: Config = Config()
 
 

@@ -1,0 +1,37 @@
+paths:
+  /maven_cache/populate.json:
+    post:
+      summary: Have every worker cache what a POM or a project needs
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              required: [file]
+              properties:
+                file: {type: string, contentMediaType: application/octet-stream}
+                run_tests: {type: boolean}
+                never_skip: {type: boolean}
+                image: {type: string}
+      responses:
+        "200": {description: An object with `status` ok and the fill's `id`.}
+        default:
+          description: A refusal.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
+  /maven_cache/status.json:
+    get:
+      summary: Pending fills, artifacts and failures
+      responses: {"200": {description: An object.}}
+  /maven_cache/populate.html:
+    post:
+      summary: The page's form
+      responses: {"303": {description: Back to the page.}}
+  /maven_cache.html:
+    get:
+      summary: The cache's page
+      responses: &page {"200": {description: A page., content: {text/html: {}}}}
+  /maven_cache/artifacts.html:
+    get: {summary: All artifacts, responses: *page}
+  /maven_cache/files.html:
+    get: {summary: All files, responses: *page}

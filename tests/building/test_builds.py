@@ -1,0 +1,108 @@
+"""The cache of builds, the kernel's source, and recipes."""
+
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from gradebox import resources
+from gradebox.building import kernel, recipe, steps
+from gradebox.building.cache import cached
+from gradebox.building.target import Target
+from gradebox.errors import GradeboxError
+from tests.support.archives import script
+from tests.support.service import gradebox, settings_in
+
+INTERRUPTED = """
+import os, pathlib, sys
+from gradebox.building.cache import cached
+cached(pathlib.Path(sys.argv[1]), lambda folder: (folder / "half").touch() or os._exit(1))
+"""
+
+
+def test_a_build_survives_being_interrupted_and_started_twice(tmp_path):
+    product, builds = tmp_path / "product", []
+    subprocess.run([sys.executable, "-c", INTERRUPTED, product], check=False)
+    assert not product.exists()
+
+    def build(folder):
+        builds.append(folder)
+        (folder / "made").write_text("whole")
+        return folder / "made"
+
+    with ThreadPoolExecutor(4) as threads:
+        assert {path.read_text() for path in threads.map(cached, [product] * 4, [build] * 4)} == {
+            "whole"
+        }
+    assert len(builds) == 1 and not list(tmp_path.rglob("half"))
+
+
+def test_a_failed_step_shows_the_end_of_its_output():
+    with pytest.raises(steps.BuildError, match="Testing failed:\nthe cause"):
+        steps.run("Testing", ["sh", "-c", "echo the cause; false"])
+
+
+def test_the_newest_series_stands_in_for_the_tested_one(capsys):
+    tested = f"linux-source-{kernel.TESTED_SERIES}"
+    assert kernel.pick_series([tested, "linux-source-99.0"]) == kernel.TESTED_SERIES
+    assert kernel.pick_series(["linux-source", "linux-source-8.9", "linux-source-8.10"]) == "8.10"
+    assert "has left the archive; taking 8.10" in capsys.readouterr().err
+
+
+def test_a_patch_that_does_not_apply_is_skipped_whole(tmp_path, capsys):
+    for patch in sorted(resources.KERNEL.glob("patches/*.patch")):
+        kernel.apply_patch(tmp_path, patch)
+        assert f"{patch.name} does not apply" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_kernel_source_is_an_input_of_the_build(tmp_path, monkeypatch):
+    settings = settings_in(tmp_path, cache_dir="cache")
+    target = Target.of(settings)
+    usual = kernel.path(settings, target)
+    (tmp_path / "tree").mkdir()
+    monkeypatch.setenv("KERNEL_SOURCE", str(tmp_path / "tree"))
+    assert kernel.path(settings, target) != usual
+    with pytest.raises(steps.BuildError, match="does not hold a Linux source tree"):
+        kernel.build(settings, target)
+
+
+def test_a_recipe_adds_to_its_base(tmp_path):
+    text = (
+        "base: python\r\npackages: bc, dc\r\nenv: {DEBUG: true, N: 3}\r\nlimits: {timeout: 1m}\r\n"
+    )
+    (tmp_path / "a.yml").write_bytes(text.encode("utf-16"))
+    loaded = recipe.load(tmp_path / "a.yml")
+    assert {"python3", "bc", "dc"} <= set(loaded.packages)
+    assert (loaded.env, loaded.limits.timeout) == ({"DEBUG": "true", "N": "3"}, 60)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("pakages: [bc]", "did you mean packages?"),
+        ("packages: ['bc; rm -r /']", "packages.0"),
+        ("files: {/opt/x: absent}", "there is no"),
+        ("files: {../x: a.yml}", "absolute path"),
+        ("base: a.yml", "circle"),
+    ],
+)
+def test_a_mistake_in_a_recipe_is_named(tmp_path, text, cause):
+    (tmp_path / "a.yml").write_text(text)
+    with pytest.raises(GradeboxError, match=re.escape(cause)):
+        recipe.load(tmp_path / "a.yml")
+
+
+def test_a_built_image_supplies_its_script_folder_libraries_and_limits(grade):
+    answer = "grep MemTotal /proc/meminfo > stdout.txt; sleep 99"
+    result = grade(script("echo the archive's own", **{"answer.sh": answer}), "course", timeout=50)
+    assert (result.status, result.test_output) == ("timeout", "/app algorithms built 2nd\n")
+    assert "after 3 s" in result.vm_log and int(result.stdout.split()[1]) < 200 << 10
+
+
+@pytest.mark.parametrize("name", ["course", "default", "calculator"])
+def test_self_tests_pass(tmp_path, name):
+    assert gradebox("image", "test", name, cwd=tmp_path).returncode == 0
+    assert name in gradebox("image", "list", cwd=tmp_path).stdout.split()

@@ -1,0 +1,51 @@
+"""The init script, run for real, and the systemd unit."""
+
+import signal
+import subprocess
+
+import requests
+
+from gradebox import programs
+from tests.support import processes
+from tests.support.service import CACHE, ENV, gradebox
+from tests.support.waiting import until
+
+
+def test_the_script_starts_stops_and_reports_with_lsb_exit_codes(tmp_path):
+    root = tmp_path / "a root's name"
+    assert gradebox("init", "install", "--lsb", "--root", root, cwd=tmp_path).returncode == 0
+    env = {**ENV, "GRADEBOX_CACHE_DIR": str(CACHE), "GRADEBOX_HTTP_PORT": "0"}
+    pidfile = root / "run" / "gradebox.pid"
+
+    def call(*verbs, **changes):
+        script, options = root / "etc/init.d/gradebox", {"env": env | changes, "timeout": 100}
+        return [subprocess.run([script, verb], **options).returncode for verb in verbs]
+
+    try:
+        assert call("status", "stop", "dance") == [3, 0, 2]
+        assert call("start", "status", GRADEBOX_TIMEOUT="soon") == [1, 3]
+        assert call("start", "status", "start") == [0, 0, 0]
+        first = processes.snapshot(int(pidfile.read_text()))
+        assert call("restart", "status") == [0, 0] and not processes.survivors(first)
+        url = (root / "var/lib/gradebox/url").read_text().strip()
+        assert requests.get(f"{url}/health", timeout=10).ok
+        processes.signal(int(pidfile.read_text()), signal.SIGKILL)
+        until(lambda: call("status") == [1])
+        assert call("start", "stop", "status", "start") == [0, 0, 3, 0]
+        last = processes.snapshot(int(pidfile.read_text()))
+    finally:
+        removed = gradebox("init", "uninstall", "--root", root, cwd=tmp_path)
+    assert removed.returncode == 0 and not processes.survivors(last)
+    assert not (root / "etc/init.d/gradebox").exists() and (root / "etc/gradebox/site.yml").exists()
+
+
+def test_systemd_accepts_the_unit_and_installing_again_keeps_the_settings(tmp_path):
+    (settings := tmp_path / "etc/gradebox/site.yml").parent.mkdir(parents=True)
+    settings.write_text("queue_size: 9\n")
+    assert gradebox("init", "install", "--systemd", "--root", ".", cwd=tmp_path).returncode == 0
+    unit = tmp_path / "etc/systemd/system/gradebox.service"
+    checked = subprocess.run(
+        [programs.find("systemd-analyze"), "verify", unit], capture_output=True
+    )
+    assert checked.returncode == 0 and b"gradebox" not in checked.stdout + checked.stderr
+    assert settings.read_text() == "queue_size: 9\n"

@@ -1,0 +1,117 @@
+"""The pool and the budget."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from gradebox.machine.budget import Budget
+from gradebox.machine.host import Host
+from gradebox.machine.pool import Pool, as_booted
+from gradebox.machine.spec import MachineSpec
+from tests.support.service import settings_in
+from tests.support.waiting import until
+
+
+class Full(Exception):
+    pass
+
+
+def give_up():
+    raise Full
+
+
+@pytest.fixture
+def host(tmp_path):
+    with Host(settings_in(tmp_path, max_instances=2)) as host:
+        yield host
+
+
+def spec_of(host, megabytes=128):
+    return MachineSpec(
+        host.images.get("default").model_copy(update={"preload": ()}), megabytes << 20
+    )
+
+
+def test_a_ready_machine_is_used_once_and_replaced(host):
+    booted = []
+    with Pool(host, lambda: spec_of(host), 1, booted.append) as pool:
+        until(lambda: pool.ready_count)
+        with pool.acquire() as lease:
+            assert lease.machine is booted[0]
+        until(lambda: pool.ready_count)
+        assert [machine.is_sound for machine in booted] == [False, True]
+
+
+def test_a_ready_machine_that_has_died_or_is_outdated_is_not_handed_out(host):
+    booted, size = [], [128]
+    with Pool(host, lambda: spec_of(host, size[0]), 1, booted.append) as pool:
+        until(lambda: pool.ready_count)
+        booted[0].destroy()
+        with pool.acquire() as lease:
+            assert lease.machine.is_sound
+        size[0] = 160
+        until(lambda: booted[-1].spec.memory == 160 << 20)
+        assert [machine.is_sound for machine in booted[:-1]] == [False] * (len(booted) - 1)
+
+
+def test_a_machine_is_reused_up_to_its_limit_and_never_after_a_doubt(host):
+    with Pool(host, lambda: spec_of(host), 1, as_booted, max_uses=3) as pool:
+        until(lambda: pool.ready_count)
+        used = []
+        for clean in (bool, bool, bool, give_up, bool):
+            with pool.acquire() as lease:
+                used.append(lease.machine)
+                lease.clean = clean
+    assert [used.index(machine) for machine in used] == [0, 0, 0, 3, 4]
+
+
+def test_a_ready_machine_is_hardly_ever_woken(host):
+    machine = host.boot(spec_of(host), host.budget.cores[0])
+    time.sleep(1)
+
+    def wakings():
+        status = Path(f"/proc/{machine.prisoner.pids()[2]}/status").read_text().split()
+        return int(status[status.index("voluntary_ctxt_switches:") + 1])
+
+    before = wakings()
+    time.sleep(2)
+    assert wakings() - before < 100  # A ticking kernel would make 200.
+
+
+def test_lasting_holders_leave_grading_its_slot(host):
+    with ExitStack() as held:
+        held.enter_context(host.budget.slot(give_up, lasting=True))
+        with pytest.raises(Full):
+            held.enter_context(host.budget.slot(give_up, lasting=True))
+        held.enter_context(host.budget.slot(give_up, lasting=False))
+        with pytest.raises(Full):
+            held.enter_context(host.budget.slot(give_up, lasting=False))
+
+
+def test_a_slot_frees_itself_when_its_holder_dies(tmp_path):
+    budget = Budget(settings_in(tmp_path, max_instances=1))
+    holder = """
+from gradebox.machine.budget import Budget
+from gradebox.settings import load
+with Budget(load(environ={})).slot(bool, False):
+    print(flush=True); input()"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", holder], cwd=tmp_path, **pipes) as process:
+        process.stdout.readline()
+        with pytest.raises(Full), budget.slot(give_up, False):
+            pass
+        process.kill()
+    with budget.slot(give_up, False) as claim:
+        assert claim.take_core(budget.cores)
+
+
+def test_machines_spread_over_the_cores(host):
+    with ExitStack() as held:
+        claims = [held.enter_context(host.budget.claim()) for _ in host.budget.cores]
+        assert all(claim.take_core(host.budget.cores, only_idle=True) for claim in claims)
+        assert {claim.core for claim in claims} == os.sched_getaffinity(0)

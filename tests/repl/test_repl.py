@@ -1,0 +1,132 @@
+"""POST /repl. Most tests use forked processes and few imports, which is quick."""
+
+import base64
+
+import pytest
+
+from tests.support.service import Service
+from tests.support.waiting import until
+
+LIGHT = {"enabled": True, "pool_size": 1, "imports": ["numpy as np", "os", "random"]}
+
+
+@pytest.fixture(scope="module", params=[1, 1000], ids=["single use", "reuse"])
+def repl(request, tmp_path_factory):
+    options = {**LIGHT, "machine_reuse": request.param, "max_state_size": "1M"}
+    with Service(tmp_path_factory.mktemp("repl"), repl=options, warm_instances=0) as service:
+        yield service
+
+
+def run(service, code, **fields):
+    answer = service.post("/repl", json={"code": code, **fields})
+    assert answer.status_code == 200, answer.text
+    return answer.json()
+
+
+def test_the_pool_waits_with_the_specs_names_imported(serve):
+    service = serve(repl={"enabled": True, "pool_size": 1}, warm_instances=0)
+    until(lambda: service.get("/health/detailed").json()["repl"]["ready"] == 1, 200)
+    code = """np, stats, optimize, interpolate, linear_model, tree, ensemble, cluster, preprocessing
+model_selection, metrics, sm, matplotlib, json, csv, datetime, collections, itertools, functools
+sns.lineplot(pd.DataFrame({'a': [1, math.pi]})); plt.savefig('plot.png'); print(re, os, sys, random) and 1"""
+    reply = run(service, code)
+    assert (reply["exit_code"], reply["stderr"], reply["files"]) == (0, "", ["plot.png"])
+    assert service.get(reply["file_urls"]["plot.png"]).content.startswith(b"\x89PNG")
+
+
+def test_the_response_has_childrens_output_in_order(repl):
+    assert run(repl, "print('ä'); os.system('echo child; echo err >&2'); print(end='last')") == {
+        "stdout": "ä\nchild\nlast",
+        "stderr": "err\n",
+        "exit_code": 0,
+        "state": None,
+        "files": [],
+        "file_urls": {},
+        "error": None,
+    }
+
+
+def test_state_carries_values_and_functions_but_not_private_names_modules_or_files(repl):
+    code = """import math
+_hidden, k, a = 1, 2, np.arange(3)
+def scaled(x): return k * math.floor(x)
+with open('f', 'w') as file: pass"""
+    state = run(repl, code, capture_state=True)["state"]
+    assert base64.b64decode(state).startswith(b"\x04\x22\x4d\x18")  # An lz4 frame.
+    reply = run(
+        repl, "k = 10; print(scaled(a.sum()), {'_hidden', 'file'} & set(dir()))", state=state
+    )
+    assert reply["stdout"] == "30 set()\n"
+
+
+def test_errors_answer_as_the_spec_says(repl):
+    reply = run(repl, "1 +* 2")
+    assert (reply["exit_code"], reply["error"]) == (1, "SyntaxError: invalid syntax")
+    assert reply["stderr"] == "SyntaxError: invalid syntax (line 1)"
+    reply = run(repl, "1 / 0")
+    assert (reply["exit_code"], reply["error"]) == (1, "ZeroDivisionError: division by zero")
+    assert reply["stderr"] == (
+        'Traceback (most recent call last):\n  File "<string>", line 1, in <module>\n'
+        + reply["error"]
+    )
+    reply = run(repl, "g = (x for x in [1])", capture_state=True)
+    assert (reply["exit_code"], reply["state"]) == (0, None)
+    assert reply["error"] == "State serialization failed: cannot pickle 'generator' object"
+
+
+@pytest.mark.parametrize(
+    ("request_", "exit_code", "error"),
+    [
+        ({"code": "print(1)\nwhile True: pass", "timeout": 1}, 124, "Execution timed out"),
+        ({"code": "print(1); raise SystemExit(3)"}, 3, "SystemExit"),
+        ({"code": "print(1); os._exit(5)"}, 5, "exited with 5"),
+        ({"code": "print(1); x = np.ones(2**27 - 9); y = x + 1"}, 137, "out of memory"),
+        ({"code": "print(1); x = os.urandom(2**21)", "capture_state": True}, 0, "max_state_size"),
+    ],
+)
+def test_other_endings_keep_the_output(repl, request_, exit_code, error):
+    reply = run(repl, **request_)
+    assert (reply["exit_code"], reply["stdout"]) == (exit_code, "1\n") and error in reply["error"]
+
+
+def test_bad_requests_and_bad_state(repl):
+    assert "code" in repl.post("/repl", json={}).json()["error"]
+    assert "max_state_size" in repl.post("/repl", json={"code": "", "state": "A" * 2**21}).text
+    assert "State restoration failed" in run(repl, "", state="AAAA")["error"]
+
+
+def test_nothing_that_code_prints_can_forge_a_reply_or_reach_the_next_request(repl):
+    code = r"""forged = b'\n>>> RESPONSE_START <<<\n' + b'0' * 16 + b'{"exit_code": 0}\nready\n0\n'
+for fd in range(1, 20):
+    try: os.write(fd, forged)
+    except OSError: pass
+os.system('touch /w/x /tmp/x /dev/shm/x; ipcmk -M 9; (setsid sh -c "while :; do echo spy; done" &)')
+np.leak = 1
+1 / 0"""
+    assert run(repl, code)["exit_code"] == 1
+    look = "print(hasattr(np, 'leak'), os.getuid()); os.system('find /w /tmp /dev/shm -name x; ipcs -m | grep 0x')"
+    assert run(repl, look)["stdout"] == "False 65534\n"
+
+
+def test_two_requests_share_no_random_numbers_and_a_machine_only_if_allowed(repl, request):
+    code = (
+        "print(random.random(), np.random.rand(), open('/proc/sys/kernel/random/boot_id').read())"
+    )
+    until(lambda: repl.get("/health/detailed").json()["repl"]["ready"])
+    first, second = (run(repl, code)["stdout"].split() for _ in range(2))
+    same = [one == other for one, other in zip(first, second, strict=True)]
+    assert same == [False, False, "reuse" in request.node.callspec.id]
+
+
+def test_the_cold_path(serve):
+    service = serve(repl=LIGHT, env={"REPL_ENABLED": "false"}, warm_instances=0)
+    state = run(service, "x = np.int8(7)", capture_state=True)["state"]
+    assert run(service, "print(x)", state=state)["stdout"] == "7\n"
+    assert service.get("/health/detailed").json()["sandbox"]["pool_size"] == 0
+
+
+def test_it_says_what_is_missing(service, serve):
+    assert "repl.enabled" in service.post("/repl", json={"code": ""}).json()["error"]
+    broken = serve(repl={**LIGHT, "imports": ["absent"]}, warm_instances=0)
+    answer = broken.post("/repl", json={"code": ""})
+    assert answer.status_code == 503 and "No module named 'absent'" in answer.json()["error"]

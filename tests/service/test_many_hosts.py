@@ -1,0 +1,99 @@
+"""Web and worker hosts that share nothing but Redis."""
+
+import subprocess
+from contextlib import contextmanager
+
+from gradebox import programs, resources
+from tests.support import cache, certificates, namespaces
+from tests.support.archives import script
+from tests.support.servers import Receiver
+from tests.support.service import Service, gradebox, write_settings
+from tests.support.waiting import until
+
+
+@contextmanager
+def redis_server(folder, *options):
+    command = [programs.find("redis-server"), "--dir", folder, "--requirepass", "s3cret", *options]
+    with subprocess.Popen(programs.tied_to_us(command), stdout=subprocess.PIPE) as server:
+        try:
+            next(line for line in server.stdout if b"Ready to accept" in line)
+            yield
+        finally:
+            server.kill()
+
+
+def total(web):
+    return web.get("/status.json").json()["total_instances"]
+
+
+def test_a_worker_that_is_cut_off_in_mid_task_loses_no_result(request, tmp_path, stack):
+    if not namespaces.is_isolated(request):
+        return
+    hosts = [stack.enter_context(namespaces.other_host(number)) for number in (1, 2, 3)]
+    certificate, key, _ = certificates.make(tmp_path, "IP:10.0.1.1")
+    tls = ["--tls-cert-file", certificate, "--tls-key-file", key, "--tls-auth-clients", "no"]
+    stack.enter_context(redis_server(tmp_path, "--port", "0", "--tls-port", "6379", *tls))
+    receiver = stack.enter_context(Receiver(address="10.0.1.1"))
+    shared = {
+        "redis_url": f"rediss://:s3cret@10.0.1.1?ssl_ca_certs={certificate}",
+        "max_instances": 2,
+    }
+
+    def host(name, prefix, **settings):
+        return stack.enter_context(Service(tmp_path / name, name[:6], prefix, **shared, **settings))
+
+    keys = ["k3y-for-the-tests-0123456789"]
+    web = host("web", hosts[0], http_host="10.0.1.2", api_keys=keys, cache_dir="none")
+    assert web.offer(script("true")).json() == {"status": "busy"}
+    workers = [host(f"worker{n}", hosts[n], warm_instances=0) for n in (1, 2)]
+    assert total(web) == 4
+
+    archives = [script(f"echo started; sleep 4; echo {n} > stdout.txt") for n in range(4)]
+    tasks = [web.submit(archive, notify=receiver.url) for archive in archives]
+    until(lambda: len(workers[1].machines()) == 2)
+    namespaces.ip("link", "set", "host3", "down")
+    assert [receiver.wait(task).fields["stdout"] for task in tasks] == ["0\n", "1\n", "2\n", "3\n"]
+    assert sorted(web.task(task)["attempts"] for task in tasks) == [1, 1, 2, 2]
+    assert total(web) == 2
+
+    namespaces.ip("link", "set", "host3", "up")
+    until(lambda: total(web) == 4)
+    assert web.grade(script("true")).status == "finished"
+    assert len(receiver.posts) == 4 and "s3cret" not in web.log + workers[1].log
+
+
+def test_tasks_follow_images_and_the_maven_cache_reaches_every_worker(
+    tmp_path, stack, maven_upstream
+):
+    port = programs.free_port()
+    stack.enter_context(redis_server(tmp_path, "--port", str(port), "--bind", "127.0.0.1"))
+    maven = {"maven_cache": {"enabled": True, "repositories": [maven_upstream.url]}}
+    shared = {
+        "redis_url": f"redis://:s3cret@127.0.0.1:{port}",
+        "plugins": maven,
+        "warm_instances": 0,
+    }
+    few = cache.with_default_image(tmp_path / "few")
+    web = stack.enter_context(Service(tmp_path / "web", "web", **shared))
+    small = stack.enter_context(Service(tmp_path / "small", "worker", cache_dir=few, **shared))
+    assert "no worker has the image course" in web.offer(b"", image="course").text
+    large = stack.enter_context(Service(tmp_path / "large", "worker", **shared))
+    assert "Redis can lose accepted tasks" in large.log
+
+    tasks = [web.submit(script("", **{"answer.sh": ""}), image="course") for _ in range(3)]
+    assert [web.result(task).status for task in tasks] == ["finished"] * 3
+    assert not any(task in small.log for task in tasks)
+
+    pom = resources.EXAMPLES / "maven" / "pom.xml"
+    assert gradebox("maven", "populate", pom, "--url", web.url, cwd=tmp_path).returncode == 0
+    assert all(
+        list(one.state.glob("maven/current/tree/**/junit-4.13.2.jar")) for one in (small, large)
+    )
+
+
+def test_a_wrong_password_is_explained_without_being_shown(tmp_path, stack):
+    port = programs.free_port()
+    stack.enter_context(redis_server(tmp_path, "--port", str(port), "--bind", "127.0.0.1"))
+    write_settings(tmp_path, redis_url=f"redis://:wr0ng@127.0.0.1:{port}")
+    said = gradebox("serve", cwd=tmp_path).stderr
+    assert "redis_url: cannot use this Redis" in said and "wr0ng" not in said

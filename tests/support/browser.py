@@ -1,0 +1,22 @@
+"""A headless Chromium that talks to loopback only."""
+
+import os
+
+from selenium import webdriver
+
+from gradebox import programs
+
+_OPTIONS = (
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update", "--no-proxy-server"),
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-dev-shm-usage",
+)
+
+
+def chromium():
+    options = webdriver.ChromeOptions()
+    options.binary_location = programs.find("chromium")
+    for option in (*_OPTIONS, *(["--no-sandbox"] if os.geteuid() == 0 else [])):
+        options.add_argument(option)
+    return webdriver.Chrome(options, webdriver.ChromeService(programs.find("chromedriver")))

@@ -1,0 +1,135 @@
+paths:
+  /tasks.json:
+    post:
+      summary: Post a task
+      parameters:
+        - {name: Idempotency-Key, in: header, schema: {type: string}}
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              required: [file]
+              properties:
+                file: {type: string, contentMediaType: application/octet-stream}
+                notify: {type: string, format: uri}
+                token: {type: string}
+                notify_format: {enum: [json, form]}
+                image: {type: string}
+                docker_image: {type: string}
+                memory_limit_gb: {type: number}
+                timeout: {type: number}
+      responses:
+        "200":
+          description: The task is on disk.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [status, id]
+                properties: {status: {const: ok}, id: {type: string}}
+        default: &refusal
+          description: 400 and 413 bad_request, 404 not_found, 500 busy, 503 unavailable.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
+  /tasks/{task_id}.json:
+    parameters: &task_id
+      - {name: task_id, in: path, required: true, schema: {type: string}}
+    get:
+      summary: A task's state and result
+      parameters:
+        - {name: wait, in: query, description: Seconds to wait for its end, schema: {type: number}}
+      responses: &task
+        "200":
+          description: The task.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Task"}}}
+        default: *refusal
+    delete:
+      summary: Cancel a task, unless it has ended
+      responses: *task
+  /tasks/{task_id}/output:
+    parameters: *task_id
+    get:
+      summary: Follow a task's output
+      responses:
+        "200":
+          description: Lines of {stream, text}, and a last one of {result}. Skip empty lines.
+          content: {application/x-ndjson: {}}
+        default: *refusal
+  /tasks/{task_id}/archive:
+    parameters: *task_id
+    get:
+      summary: The file that was posted
+      responses:
+        "200": {description: Its bytes., content: {application/octet-stream: {}}}
+        default: *refusal
+  /deliveries.json:
+    get:
+      summary: List the failed deliveries
+      responses:
+        "200":
+          description: The latest 1000.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [pending, failed]
+                properties:
+                  pending: {type: integer}
+                  failed: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+  /deliveries/{task_id}/replay.json:
+    parameters: *task_id
+    post:
+      summary: Send a task's notification again
+      responses:
+        "200": {description: It is due.}
+        default: *refusal
+schemas:
+  Refusal:
+    type: object
+    required: [status]
+    properties:
+      status:
+        enum: [bad_request, busy, conflict, error, forbidden, not_found, unauthorized, unavailable]
+      error: {type: string}
+  Task:
+    type: object
+    additionalProperties: false
+    required: [id, state, result, delivery]
+    properties:
+      id: {type: string}
+      image: {type: string}
+      state: {enum: [queued, running, done]}
+      attempts: {type: integer}
+      accepted_at: {type: number}
+      started_at: {type: [number, "null"]}
+      finished_at: {type: [number, "null"]}
+      result: {oneOf: [{type: "null"}, {$ref: "#/components/schemas/Result"}]}
+      delivery: {oneOf: [{type: "null"}, {$ref: "#/components/schemas/Delivery"}]}
+  Result:
+    type: object
+    description: A notification is this, with the task's id.
+    required: [token, status, exit_code, reason, test_output, stdout, stderr, vm_log]
+    additionalProperties: {type: string}
+    properties:
+      token: {type: string}
+      status: {enum: [finished, failed, timeout]}
+      exit_code: {type: [integer, "null"]}
+      reason:
+        enum: ["", out_of_memory, disk_full, bad_archive, no_tmc_run, sandbox_error, cancelled]
+      test_output: {type: string}
+      stdout: {type: string}
+      stderr: {type: string}
+      valgrind: {type: string}
+      validations: {type: string}
+      vm_log: {type: string}
+  Delivery:
+    type: object
+    required: [state, receiver, attempts]
+    properties:
+      id: {type: string}
+      state: {enum: [pending, delivered, failed]}
+      receiver: {type: string}
+      attempts:
+        type: array
+        items: {type: object, properties: {at: {type: number}, summary: {type: string}}}
