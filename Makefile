@@ -45,7 +45,8 @@ chaos: setup
 	$(BIN)/python -m tests.support.chaos --tasks 500 $(ARGS)
 
 bench: setup
-	$(SUDO) $(BIN)/python -m benchmarks --cache-dir "$$($(BIN)/python -m benchmarks --show-cache-dir)" $(ARGS)
+	$(SUDO) env GRADEBOX_CACHE_DIR="$${GRADEBOX_CACHE_DIR:-$${XDG_CACHE_HOME:-$$HOME/.cache}/gradebox}" \
+		$(BIN)/python -m benchmarks $(ARGS)
 
 bench-quick:
 	$(MAKE) bench ARGS='--quick $(ARGS)'

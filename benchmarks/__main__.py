@@ -1,0 +1,47 @@
+"""Runs the benchmark. It needs root, for chroot and gVisor."""
+
+import json
+import os
+import platform
+import re
+import tempfile
+from pathlib import Path
+
+import click
+
+from benchmarks import adapters, capacity, exercises
+from benchmarks.figures import Report
+from benchmarks.rig import Rig
+from gradebox.building import setup
+from gradebox.settings import load
+
+PARTS = {
+    "exercises": exercises.compare,
+    "maven": exercises.maven,
+    "capacity": capacity.measure,
+    "judge": adapters.judge,
+    "repl": adapters.repl,
+}
+
+
+@click.command()
+@click.option("--quick", is_flag=True, help="Fewer rounds, and stock UML on short work only.")
+@click.option("--only", multiple=True, type=click.Choice(list(PARTS)))
+@click.option("--json", "output", default="benchmark.json", type=click.Path(path_type=Path))
+def main(quick: bool, only: tuple[str, ...], output: Path) -> None:
+    """Print medians, spreads and ratios, and write them as JSON."""
+    if os.geteuid():
+        raise click.ClickException("chroot and gVisor need root; run: make bench")
+    settings, report = load(Path(os.devnull)), Report()
+    setup.build_image(settings, "datascience", refresh=True)
+    with tempfile.TemporaryDirectory() as folder, Rig(settings, Path(folder), quick) as rig:
+        for name in only or PARTS:
+            PARTS[name](rig, report)
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    host = f"{model and model[1]}, {os.cpu_count()} cores, Linux {platform.release()}"
+    report.show(host)
+    output.write_text(json.dumps({"host": host, "quick": quick, **report.as_json()}, indent=2))
+    click.echo(f"The same is in {output}")
+
+
+main()

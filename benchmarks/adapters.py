@@ -1,0 +1,108 @@
+"""The go-judge API and the REPL."""
+
+import json
+import os
+import statistics
+import subprocess
+import time
+from typing import Any
+
+from benchmarks.figures import OURS, Report, timed
+from benchmarks.rig import Rig, await_rest
+from benchmarks.rivals import Rivals
+from gradebox.building.steps import say
+from gradebox.client import Client
+from tests.judge.commands import command
+from tests.support.archives import script
+
+_PROGRAM = r"""
+#include <stdlib.h>
+#include <string.h>
+int main(int count, char **words) {
+    volatile unsigned long sum = 1;
+    if (words[1][0] == 'm') return memset(malloc(100000000), 1, 100000000) == 0;
+    for (long left = atol(words[1]); left; left--) sum = sum * 3 + left;
+}
+"""
+
+
+def _run(client: Client, body: str) -> Any:
+    [result] = client.request("POST", "/run", data=body).json()
+    if result["status"] != "Accepted":
+        raise RuntimeError(f"a run failed: {result}")
+    return result
+
+
+def _body(*args: str, **fields: object) -> str:
+    return json.dumps({"cmd": [command(*args, **fields)]})
+
+
+def _unsandboxed(rivals: Rivals, argument: str) -> tuple[float, int]:
+    """Return the CPU seconds and the peak memory."""
+    with subprocess.Popen(rivals.in_chroot("./a", argument)) as process:
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024
+
+
+def judge(rig: Rig, report: Report) -> None:
+    say("go-judge ...")
+    rivals = Rivals(rig, "default")
+    rivals.no_sandbox(script("gcc a.c -o a", **{"a.c": _PROGRAM}))
+    turns = str(round(2e8 / _unsandboxed(rivals, "200000000")[0]))
+    with rig.service(warm_instances=0) as service, service.client() as client:
+        binary = {"file": (rivals.root / "tmp/tmc/a").read_bytes()}
+        copy_in = {"a": {"fileId": client.request("POST", "/file", files=binary).json()}}
+        small, large = _body("/bin/cat", stdin="hello"), _body("wc", "-c", stdin="x" * 32_000_000)
+        _run(client, small)
+        await_rest(service)
+        for _ in rig.rounds(300):
+            report.times["/run of cat"][OURS].append(timed(lambda: _run(client, small)))
+        times, memories = [], []
+        for _ in rig.rounds(9):
+            report.times["/run with 32 MB"][OURS].append(timed(lambda: _run(client, large)))
+            await_rest(service)
+            ours = _run(client, _body("a", turns, copyIn=copy_in))["time"] / 1e9
+            await_rest(service)
+            times.append(ours / _unsandboxed(rivals, turns)[0])
+            ours = _run(client, _body("a", "m", copyIn=copy_in))["memory"]
+            memories.append(ours / _unsandboxed(rivals, "m")[1])
+    base = report.median("/run of cat")
+    report.add("A warm /run of cat, back to back", 1000 * base, "ms", at_most=25)
+    report.add("32 MB of input adds", report.median("/run with 32 MB") - base, "s", at_most=1)
+    for name, ratios in (("time of a CPU-bound second", times), ("memory of 100 MB", memories)):
+        error = 100 * abs(statistics.median(ratios) - 1)
+        report.add(f"Reported {name}, off unsandboxed by", error, "%", at_most=10)
+
+
+def _print_one(client: Client) -> None:
+    if (reply := client.request("POST", "/repl", json={"code": "print(1)"}).json())[
+        "stdout"
+    ] != "1\n":
+        raise RuntimeError(f"the REPL failed: {reply}")
+
+
+def repl(rig: Rig, report: Report) -> None:
+    say("The REPL ...")
+    for name, options in {
+        "cold": {"pool_size": 0},
+        "ready": {"pool_size": 1},
+        "ready, with reuse": {"pool_size": 1, "machine_reuse": 10_000},
+    }.items():
+        with (
+            rig.service(warm_instances=0, repl={"enabled": True, **options}) as service,
+            service.client() as client,
+        ):
+            client.request("GET", "/health")
+            for _ in rig.rounds(3 if name == "cold" else 15):
+                await_rest(service)
+                report.times[f"REPL {name}"][OURS].append(timed(lambda: _print_one(client)))
+            if name != "cold":
+                count, started = 0, time.perf_counter()
+                while time.perf_counter() - started < (5 if rig.quick else 30):
+                    _print_one(client)
+                    count += 1
+                rate = count / (time.perf_counter() - started)
+                report.add(f"REPL {name}: sustained on one core", rate, "a second")
+    ready = report.median("REPL ready")
+    report.add("print(1) on a ready REPL", 1000 * ready, "ms", at_most=15)
+    report.add("The cold path against that", report.median("REPL cold") / ready, at_least=100)
