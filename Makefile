@@ -38,8 +38,8 @@ lint: $(INSTALLED)
 	$(BIN)/mypy --python-version 3.13 rootfs/agent rootfs/runners initrd/gather.py
 
 format: $(INSTALLED)
-	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
 
 chaos: setup
 	$(BIN)/python -m tests.support.chaos --tasks 500 $(ARGS)

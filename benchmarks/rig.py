@@ -12,7 +12,6 @@ from typing import Any
 
 from gradebox.client import Client
 from gradebox.settings import Settings
-from tests.support import processes
 from tests.support.servers import Post, Receiver
 from tests.support.service import Service
 
@@ -69,7 +68,7 @@ def await_rest(service: Service) -> None:
 
     def nanoseconds() -> int:
         total = 0
-        for pid in processes.descendants(service.process.pid):
+        for pid in service.pids(""):
             with suppress(OSError):
                 for thread in Path(f"/proc/{pid}/task").iterdir():
                     total += int((thread / "schedstat").read_text().split()[0])

@@ -91,7 +91,7 @@ class Rivals:
             "--ignore-cgroups",
             "--overlay2=all:memory",
         ]
-        runsc = [self._packages / "usr/bin/runsc", f"--root={bundle}/state", *options]
+        runsc = [f"{self._packages}/usr/bin/runsc", f"--root={bundle}/state", *options]
         command = [*self._rig.on_one_core, *runsc, "run", f"--bundle={bundle}", "task"]
         try:
             return timed(lambda: _call(*command))
@@ -103,7 +103,7 @@ class Rivals:
         folder = self._rig.folder
         (folder / "task.tar").write_bytes(archive)
         (folder / "output.tar").write_bytes(bytes(1 << 20))
-        command = [
+        command: list[str | Path] = [
             *("taskset", "--cpu-list", ",".join(map(str, self._rig.cores))),
             *("setpriv", "--pdeathsig=KILL", self._stock_kernel()),
             *(f"initrd={self._stock_initrd()}", "rdinit=/modules/load", f"ubdarc={self._disk}"),

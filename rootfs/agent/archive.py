@@ -16,7 +16,7 @@ from agent.tree import Tree
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import IO
+    from typing import IO, Any
     from zipfile import ZipInfo
 
 MAX_ENTRIES = 100_000
@@ -32,7 +32,7 @@ class BadArchive(Exception):
 
 def extract(fd: int, size: int, folder: str) -> None:
     """Raise OSError if the disk fills, and BadArchive for any other fault."""
-    source = io.BufferedReader(Slice(fd, size), 1 << 16)
+    source: io.BufferedReader = io.BufferedReader(Slice(fd, size), 1 << 16)
     target = _Target(folder)
     try:
         if not size:
@@ -138,13 +138,14 @@ class _StrictHeader(tarfile.TarInfo):
 
 def _extract_tar(source: io.BufferedIOBase, target: _Target) -> None:
     padded = _Padded(source)
-    with tarfile.open(fileobj=padded, mode="r|", tarinfo=_StrictHeader) as archive:  # type: ignore[call-overload]
+    with tarfile.open(fileobj=padded, mode="r|", tarinfo=_StrictHeader) as archive:
         for member in _members(archive):
             if not (path := target.admit(member.name, member.size)):
                 continue
-            if member.isreg():
-                target.file(path, archive.extractfile(member), member.mode, member.mtime)
-                stored = sum(size for _, size in member.sparse) if member.sparse else member.size
+            if member.isreg() and (content := archive.extractfile(member)):
+                target.file(path, content, member.mode, member.mtime)
+                pieces: Any = member.sparse or [(0, member.size)]
+                stored = sum(size for _, size in pieces)
                 if stored and member.offset_data + stored > padded.real_size:
                     raise BadArchive(f"{_CUT_SHORT} in {path!r}")
             elif member.isdir():

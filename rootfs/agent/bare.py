@@ -11,7 +11,7 @@ from agent.process import Process
 from agent.tree import Tree, as_user
 
 _DIRECTORY = "/tmc"
-_LIMITS = {
+_LIMITS: dict[str, object] = {
     "memory": None,
     "processes": 256,
     "cpu_time": None,

@@ -22,7 +22,9 @@ PROGRAMS = {
     for name in ("sh", "ls", "cat")
     for inside, outside in with_libraries(Path(f"/bin/{name}")).items()
 }
-RUN = "#!/bin/sh\necho $PWD $GREETING $(ls /data /opaque) $(cat /twin /real/through answer) > stdout.txt\n"
+RUN = """#!/bin/sh
+echo $PWD $GREETING $(ls /data /opaque) $(cat /twin /real/through answer) > stdout.txt
+"""
 
 
 def layers(host_file):

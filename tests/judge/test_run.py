@@ -115,7 +115,8 @@ def test_files_in_and_out(service):
     [result] = run(
         service,
         shell(
-            r"cat link /tmp/t > out; printf '\xff' > /w/raw; seq 99 > long; mkfifo fifo; stat -c %a d/in",
+            r"cat link /tmp/t > out; printf '\xff' > /w/raw; "
+            "seq 99 > long; mkfifo fifo; stat -c %a d/in",
             copyIn=copy_in,
             copyOut=["out", "/w/raw?", "absent?", "fifo?", "link", "long", "stdout"],
             copyOutMax=10,
@@ -185,7 +186,8 @@ def test_a_proxy_spares_the_writer_a_broken_pipe(service, proxy, exit_status):
 
 
 LEAVE = "touch /w/x /tmp/x /dev/shm/x; ipcmk -M 99 > /dev/null; (setsid flock /bin/sh sleep 99 &)"
-LOOK = """ls -A /tmp /dev/shm | grep x$; ls /w/x; tail -n +2 /proc/sysvipc/shm; pgrep -f 'sleep 9[9]'
+LOOK = """ls -A /tmp /dev/shm | grep x$; ls /w/x; tail -n +2 /proc/sysvipc/shm
+    pgrep -f 'sleep 9[9]'
     flock -n /bin/sh true || echo locked; touch /etc/x /x && echo wrote; hostname"""
 
 

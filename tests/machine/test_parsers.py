@@ -3,6 +3,7 @@
 import json
 import struct
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -128,7 +129,7 @@ def test_a_console_is_merged_and_bounded(writes):
     for stream, size in writes:
         console.write(stream, b"x" * size)
     items = console.take()
-    assert all(one[0] != other[0] for one, other in zip(items, items[1:], strict=False))
+    assert all(one[0] != other[0] for one, other in pairwise(items))
     for stream in ("stdout", "stderr"):
         assert sum(len(said) for kind, said in items if kind == stream) <= MAX_TEXT
 

@@ -15,8 +15,10 @@ from tests.support.waiting import until
 
 HOSTS = {"repo.course": "127.0.0.1", "other.course": "127.0.0.1"}
 JAVA = """class Get { public static void main(String[] urls) throws Exception {
-    for (String url : urls) java.net.URI.create(url).toURL().openStream().transferTo(System.out); } }"""
-TRUST = """keytool -importcert -noprompt -file ca.pem -keystore ca.p12 -storepass secret 2> /dev/null
+    for (String url : urls)
+        java.net.URI.create(url).toURL().openStream().transferTo(System.out); } }"""
+TRUST = """
+    keytool -importcert -noprompt -file ca.pem -keystore ca.p12 -storepass secret 2> /dev/null
     trust='-Djavax.net.ssl.trustStore=/tmc/ca.p12 -Djavax.net.ssl.trustStorePassword=secret'"""
 
 
@@ -114,7 +116,7 @@ def test_dnsmasq_answers_for_allowed_names_only(request, serve):
     hosts = {"repo.course": "10.1.2.3", "other.course": "10.1.2.4"}
     network = {"enabled": True, "dnsmasq": True, "allowed_hosts": ["repo.course"], "hosts": hosts}
     service = serve(network=network, prefix=namespaces.WITHOUT_RIGHTS)
-    run = "for name in repo.course other.course a.repo.course; do getent hosts $name; done > stdout.txt"
+    run = "for name in repo other a.repo; do getent hosts $name.course; done > stdout.txt"
     assert service.grade(script(run)).stdout.split() == ["10.1.2.3", "repo.course"]
 
 

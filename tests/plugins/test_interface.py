@@ -47,7 +47,9 @@ def test_scratch_space_is_a_fresh_disk_that_is_not_paid_for_in_ram(serve):
         "maven_cache": {"enabled": True},
     }
     service = serve(instance_ram="128M", plugins=plugins)
-    fill = "for place in /tmc /tmp /ubdd; do ls $place/big; head -c 150M /dev/zero > $place/big || exit; done"
+    fill = """for place in /tmc /tmp /ubdd; do
+        ls $place/big; head -c 150M /dev/zero > $place/big || exit
+    done"""
     for _ in range(2):
         result = service.grade(script(f"{fill} > stdout.txt 2> /dev/null"))
         assert (result.status, result.stdout) == ("finished", "")

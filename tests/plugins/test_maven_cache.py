@@ -17,6 +17,7 @@ from tests.support.waiting import until
 
 EXAMPLE = resources.EXAMPLES / "maven"
 FILES = {str(p.relative_to(EXAMPLE)): p.read_bytes() for p in EXAMPLE.rglob("*") if p.is_file()}
+NAMED = "<project><artifactId>Åsa</artifactId></project>"
 POM = FILES["pom.xml"].decode()
 JUNIT = "/ubdd/maven/repository/junit/junit/4.13.2/junit-4.13.2.jar"
 
@@ -124,7 +125,8 @@ def test_offline_a_multi_module_task_waits_for_its_dependencies(serve, maven_ups
         "</version><packaging>pom</packaging><modules><module>part</module></modules>",
         1,
     )
-    child = """<project><modelVersion>4.0.0</modelVersion><artifactId>part</artifactId><name>Åsa</name>
+    child = """<project><modelVersion>4.0.0</modelVersion><artifactId>part</artifactId>
+        <name>Åsa</name>
         <parent><groupId>course</groupId><artifactId>palindrome</artifactId><version>1.0</version></parent>
         </project>"""
     sources = {f"part/{name}": content for name, content in FILES.items() if name.startswith("src")}
@@ -182,13 +184,9 @@ def test_a_wrong_checksum_or_a_full_cache_adds_nothing(
 @pytest.mark.parametrize(
     "data",
     [
-        "<project><artifactId>Åsa</artifactId></project>".encode("latin-1"),
-        '<?xml version="1.0" encoding="ISO-8859-1"?><project><artifactId>Åsa</artifactId></project>'.encode(
-            "latin-1"
-        ),
-        '\n<?xml version="1.0" encoding="UTF-8"?><project><artifactId>Åsa</artifactId></project>'.encode(
-            "utf-16"
-        ),
+        NAMED.encode("latin-1"),
+        f'<?xml version="1.0" encoding="ISO-8859-1"?>{NAMED}'.encode("latin-1"),
+        f'\n<?xml version="1.0" encoding="UTF-8"?>{NAMED}'.encode("utf-16"),
         "<project><name>&oslash;</name><artifactId>Åsa</artifactId></project>".encode("utf-16-be"),
     ],
 )
@@ -211,7 +209,8 @@ def test_a_broken_pom_names_its_cause(data, cause):
 
 
 def test_the_probe_follows_a_poms_own_folders_but_not_out_of_the_project():
-    build = "<sourceDirectory>${basedir}/code</sourceDirectory><testSourceDirectory>../t</testSourceDirectory>"
+    build = "<sourceDirectory>${basedir}/code</sourceDirectory>"
+    build += "<testSourceDirectory>../t</testSourceDirectory>"
     files = dict(
         probe_project({"pom.xml": pom.parse(f"<project><build>{build}</build></project>".encode())})
     )

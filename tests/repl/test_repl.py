@@ -28,7 +28,8 @@ def test_the_pool_waits_with_the_specs_names_imported(serve):
     until(lambda: service.get("/health/detailed").json()["repl"]["ready"] == 1, 200)
     code = """np, stats, optimize, interpolate, linear_model, tree, ensemble, cluster, preprocessing
 model_selection, metrics, sm, matplotlib, json, csv, datetime, collections, itertools, functools
-sns.lineplot(pd.DataFrame({'a': [1, math.pi]})); plt.savefig('plot.png'); print(re, os, sys, random) and 1"""
+sns.lineplot(pd.DataFrame({'a': [1, math.pi]})); plt.savefig('plot.png')
+print(re, os, sys, random) and 1"""
     reply = run(service, code)
     assert (reply["exit_code"], reply["stderr"], reply["files"]) == (0, "", ["plot.png"])
     assert service.get(reply["file_urls"]["plot.png"]).content.startswith(b"\x89PNG")
@@ -104,7 +105,8 @@ os.system('touch /w/x /tmp/x /dev/shm/x; ipcmk -M 9; (setsid sh -c "while :; do 
 np.leak = 1
 1 / 0"""
     assert run(repl, code)["exit_code"] == 1
-    look = "print(hasattr(np, 'leak'), os.getuid()); os.system('find /w /tmp /dev/shm -name x; ipcs -m | grep 0x')"
+    look = "print(hasattr(np, 'leak'), os.getuid())\n"
+    look += "os.system('find /w /tmp /dev/shm -name x; ipcs -m | grep 0x')"
     assert run(repl, look)["stdout"] == "False 65534\n"
 
 

@@ -8,7 +8,8 @@ from tests.sorna.session import Session, Terminal
 from tests.support.archives import script
 from tests.support.waiting import until
 
-ASKING = '#include <stdio.h>\nint main(void) { int n; printf("n? "); scanf("%d", &n); return n + twice(); }'
+ASKING = """#include <stdio.h>
+int main(void) { int n; printf("n? "); scanf("%d", &n); return n + twice(); }"""
 SOURCES = {"main.c": f"int twice(void);\n{ASKING}", "lib/twice.c": "int twice(void) { return 2; }"}
 
 
@@ -62,7 +63,8 @@ def test_input_and_passwords(python):
 
 def test_figures_are_media_and_generated_files_can_be_downloaded(python):
     result = python.run("""import matplotlib.pyplot as plt
-print('before'); plt.plot([1, 2]); plt.show(); print('after'); open('a b.txt', 'w').write('data')""")
+print('before'); plt.plot([1, 2]); plt.show(); print('after')
+open('a b.txt', 'w').write('data')""")
     before, (kind, (mime, data)), after = result["console"]
     assert (before, kind, mime, after) == (
         ["stdout", "before\n"],
@@ -112,7 +114,8 @@ def test_a_timeout_or_a_crash_ends_the_session(service, code, cause):
 
 
 def test_the_default_policy_refuses_ptrace(python):
-    code = "import ctypes; c = ctypes.CDLL(None, use_errno=True); print(c.ptrace(0, 0, 0, 0), ctypes.get_errno())"
+    code = "import ctypes; c = ctypes.CDLL(None, use_errno=True)\n"
+    code += "print(c.ptrace(0, 0, 0, 0), ctypes.get_errno())"
     assert python.output(code) == "-1 1\n"
 
 

@@ -37,7 +37,7 @@ WITHOUT_RIGHTS = ["setpriv", "--ambient-caps=-all"]
 
 @contextmanager
 def other_host(number):
-    """Yield the command prefix of a namespace that reaches ours at 10.0.NUMBER.1, over hostNUMBER."""
+    """Yield the prefix for commands in a namespace that sees ours as 10.0.NUMBER.1."""
     with subprocess.Popen(tied_to_us([*_UNSHARE, "sleep", "600"])) as keeper:
         try:
             until(

@@ -31,7 +31,7 @@ class Wishes(_Body):
 
 class Config(_Body):
     environ: dict[Annotated[str, Field(pattern=r"^\w{1,200}$")], Command] = Field(
-        {}, max_length=100
+        default={}, max_length=100
     )
     megabytes: Amount = Field(default=0, alias="instanceMemory")
     gpus: float = Field(default=0, alias="instanceGPUs")
