@@ -82,6 +82,7 @@ def backend_attribute(name: str) -> object:
         raise AttributeError(name)
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+    vars(sys.modules[BACKEND])[name] = FigureCanvasAgg  # pyplot goes on to copy the module's names.
     return FigureCanvasAgg
 
 

@@ -10,6 +10,7 @@ import gc
 import importlib
 import io
 import json
+import linecache
 import os
 import random
 import select
@@ -91,9 +92,16 @@ def run(code: str, namespace: dict[str, Any]) -> tuple[int, str | None]:
         return 1, f"SystemExit: {leaving.code}"
     except BaseException as error:
         below_us = error.__traceback__ and error.__traceback__.tb_next
+        forget_own_source()
         complain("".join(traceback.format_exception(type(error), error, below_us)).rstrip("\n"))
         return 1, "".join(traceback.format_exception_only(error)).strip()
     return 0, None
+
+
+def forget_own_source() -> None:
+    """Python keeps the text of -c as "<string>", and would quote it in the user's traceback."""
+    linecache.clearcache()
+    vars(linecache).get("_interactive_cache", {}).clear()
 
 
 def flush() -> None:

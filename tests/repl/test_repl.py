@@ -81,7 +81,7 @@ def test_errors_answer_as_the_spec_says(repl):
         ({"code": "print(1)\nwhile True: pass", "timeout": 1}, 124, "Execution timed out"),
         ({"code": "print(1); raise SystemExit(3)"}, 3, "SystemExit"),
         ({"code": "print(1); os._exit(5)"}, 5, "exited with 5"),
-        ({"code": "print(1); x = np.ones(2**27 - 9); y = x + 1"}, 137, "out of memory"),
+        ({"code": "print(1); [np.ones(2**24) for _ in range(9)]"}, 137, "out of memory"),
         ({"code": "print(1); x = os.urandom(2**21)", "capture_state": True}, 0, "max_state_size"),
     ],
 )

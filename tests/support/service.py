@@ -84,7 +84,7 @@ class Service:
         self.process.wait(90)
         if number == signal.SIGKILL:
             until(lambda: not processes.survivors(self._seen), 20)
-        assert not processes.survivors(self._seen)
+        assert not (left := processes.survivors(self._seen)), left
 
     def pids(self, *words):
         """List our processes whose command has one of these words, parents first."""

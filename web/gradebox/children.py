@@ -27,7 +27,7 @@ class Child:
         self.name = name
         self._start, self._grace = start, grace
         self._running: Running | None = None
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # A signal handler may take it too.
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_alive, name=name, daemon=True)
         self.deaths = 0
@@ -68,7 +68,8 @@ class Child:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.ask_to_stop()
+        if not self._stopping.is_set():  # To a worker, a second request means: stop at once.
+            self.ask_to_stop()
         self._thread.join(self._grace)
         if running := self._running:
             running.kill()

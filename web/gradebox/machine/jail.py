@@ -125,7 +125,12 @@ def _account(settings: Settings) -> tuple[int, int]:
 
 
 def _mounts(cell: Cell, demoted: bool) -> Iterator[str]:
-    files = {**(with_libraries(Path(programs.find("setpriv"))) if demoted else {}), **cell.files}
+    for_demotion = with_libraries(Path(programs.find("setpriv"))) if demoted else {}
+    files = {
+        inside: outside
+        for inside, outside in {**for_demotion, **cell.files}.items()
+        if not any(str(folder) in cell.files for folder in Path(inside).parents)
+    }
     for folder in sorted(
         {parent for path in [*files, *cell.texts] for parent in Path(path).parents}
     ):

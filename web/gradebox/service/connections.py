@@ -11,6 +11,7 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any
 
+from gunicorn.http import wsgi
 from gunicorn.workers.gthread import ThreadWorker
 
 THREADS = 1024
@@ -75,6 +76,9 @@ class _Pace:
 class Worker(ThreadWorker):
     def init_process(self) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        # Sorna's clients fail on a 204 without the Content-Length that gunicorn would drop.
+        response: Any = wsgi.Response
+        response._response_forbids_content_length = staticmethod(lambda status: False)
         self._readers = _Readers()
         super().init_process()
 

@@ -71,20 +71,23 @@ class Reporter(Observer):
 
 
 def follow(connection: redis.Redis, task_id: str) -> Iterator[tuple[str, str] | None]:
-    """Yield (stream, text) from the start until the task ends, and None when nothing happens."""
+    """Yield (stream, text) from the start until the task ends, and None after each look."""
     client: Any = connection
     name, after = key("live", task_id), "-"
     with client.pubsub() as news:
-        news.subscribe(key("done", task_id))
         while True:
-            ended = client.hget(key("task", task_id), "state") in (b"done", None)
-            if not ended:
-                client.set(key("followed", task_id), 1, ex=10)
-            for number, fields in (entries := client.xrange(name, after)):
-                after = f"({number.decode()}"
-                yield from ((stream.decode(), text.decode()) for stream, text in fields.items())
-            if ended:
-                return
-            if not entries:
-                yield None
-            news.get_message(timeout=_LOOK_EVERY)
+            try:
+                if not news.subscribed:
+                    news.subscribe(key("done", task_id))
+                ended = client.hget(key("task", task_id), "state") in (b"done", None)
+                if not ended:
+                    client.set(key("followed", task_id), 1, ex=10)
+                for number, fields in client.xrange(name, after):
+                    after = f"({number.decode()}"
+                    yield from ((stream.decode(), said.decode()) for stream, said in fields.items())
+                if ended:
+                    return
+                news.get_message(timeout=_LOOK_EVERY)
+            except redis.RedisError:  # The task outlives a restart of Redis, and so do we.
+                time.sleep(_LOOK_EVERY)
+            yield None
