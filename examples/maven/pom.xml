@@ -9,6 +9,8 @@
     <maven.compiler.source>21</maven.compiler.source>
     <maven.compiler.target>21</maven.compiler.target>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <!-- A JVM that Debian's Surefire has forked waits 30 seconds before it ends. -->
+    <forkCount>0</forkCount>
   </properties>
 
   <dependencies>

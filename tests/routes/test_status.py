@@ -43,7 +43,7 @@ def test_the_description_is_valid_and_names_exactly_the_real_routes(tmp_path):
     real = {
         (re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", rule.rule), method)
         for rule in app.url_map.iter_rules()
-        for method in rule.methods - {"HEAD"}
+        for method in rule.methods - {"HEAD", "OPTIONS"}
     }
     assert described == real
 
