@@ -2,7 +2,6 @@
 
 import json
 import lzma
-import os
 import shutil
 import subprocess
 import tarfile
@@ -44,7 +43,7 @@ class Rivals:
 
     def _download(self, folder: Path) -> Path:
         archive = debian.Archive(folder, self._rig.settings.debian_mirror, AMD64.name)
-        archive.extract(["runsc", "user-mode-linux", "libc6"], folder / "packages")
+        archive.extract(["runsc", "user-mode-linux"], folder / "packages")
         return folder / "packages"
 
     def _unpack(self, archive: bytes) -> Path:
@@ -99,44 +98,39 @@ class Rivals:
             subprocess.run(["umount", bundle / "state" / "null-netns"], capture_output=True)
 
     def stock_uml(self, archive: bytes) -> float:
-        """As it comes: not pinned, on the bare command line, with our initrd and its modules."""
-        folder = self._rig.folder
+        """As it comes: not pinned, on the bare command line, with our initrd and its modules.
+
+        It runs in the image's root, since it needs that release's C library.
+        """
+        if not (folder := self.root / "tmp" / "stock").exists():
+            folder.mkdir()
+            shutil.copy(self._packages / "usr/bin/linux.uml", folder)
+            shutil.copy(self._disk, folder / "image")
+            (folder / "initrd").write_bytes(self._stock_initrd())
         (folder / "task.tar").write_bytes(archive)
         (folder / "output.tar").write_bytes(bytes(1 << 20))
-        command: list[str | Path] = [
+        command = [
             *("taskset", "--cpu-list", ",".join(map(str, self._rig.cores))),
-            *("setpriv", "--pdeathsig=KILL", self._stock_kernel()),
-            *(f"initrd={self._stock_initrd()}", "rdinit=/modules/load", f"ubdarc={self._disk}"),
+            *("setpriv", "--pdeathsig=KILL", "unshare", f"--root={self.root}", "--wd=/tmp/stock"),
+            *("./linux.uml", "initrd=initrd", "rdinit=/modules/load", "ubdarc=image"),
             *("ubdbr=task.tar", "ubdc=output.tar", "mem=1G", "quiet", "con=null", "con0=null,fd:1"),
         ]
-        env = {"PATH": os.environ["PATH"], "HOME": str(folder), "TMPDIR": str(self.root / "tmp")}
-        options = {
-            "cwd": folder,
-            "env": env,
-            "stdin": subprocess.DEVNULL,
-            "start_new_session": True,
-        }
-        seconds = timed(lambda: _call(*command, **options))
+        options = {"env": {**_ENV, "TMPDIR": "/tmp"}, "stdin": subprocess.DEVNULL}
+        seconds = timed(lambda: _call(*command, start_new_session=True, **options))
         with tarfile.open(folder / "output.tar") as output:
             files = {one.name: file.read() for one in output if (file := output.extractfile(one))}
         if files.get("exit_code.txt") != b"0\n":
             raise RuntimeError(f"the task failed under stock UML: {files}")
         return seconds
 
-    def _stock_kernel(self) -> Path:
-        return self._packages / "usr/bin/linux.uml"
-
-    def _stock_initrd(self) -> Path:
-        if not (path := self._rig.folder / "initrd").exists():
-            found = [file for name in _MODULES for file in self._packages.rglob(f"{name}.ko*")]
-            files = {
-                f"modules/{n}.ko": lzma.decompress(file.read_bytes())
-                if file.suffix == ".xz"
-                else file.read_bytes()
-                for n, file in enumerate(found)
-            }
-            load = "for module in /modules/*.ko; do /bin/busybox insmod $module; done; exec /init"
-            files["modules/load"] = f"#!/bin/busybox sh\n{load}\n".encode()
-            ours = initrd.path(self._rig.settings, AMD64).read_bytes()
-            path.write_bytes(ours + cpio.archive(files, ()))
-        return path
+    def _stock_initrd(self) -> bytes:
+        found = [file for name in _MODULES for file in self._packages.rglob(f"{name}.ko*")]
+        files = {
+            f"modules/{number}.ko": (lzma.decompress if file.suffix == ".xz" else bytes)(
+                file.read_bytes()
+            )
+            for number, file in enumerate(found)
+        }
+        load = "for module in /modules/*.ko; do /bin/busybox insmod $module; done; exec /init"
+        files["modules/load"] = f"#!/bin/busybox sh\n{load}\n".encode()
+        return initrd.path(self._rig.settings, AMD64).read_bytes() + cpio.archive(files, ())

@@ -9,7 +9,6 @@ from agent import linux, system
 from agent.tree import Tree
 
 _FIRST_UID = 10_000
-_PRIVATE = os.CLONE_NEWNS | os.CLONE_NEWNET | os.CLONE_NEWIPC | os.CLONE_NEWUTS
 
 
 class Box:
@@ -17,7 +16,7 @@ class Box:
 
     def __init__(self, number: int, size: int, inodes: int, host_name: str) -> None:
         self.uid = _FIRST_UID + number
-        self._host_name = host_name
+        self.host_name = host_name
         self._keeper = 0
         path = f"/boxes/{number}"
         os.mkdir(path)
@@ -30,7 +29,7 @@ class Box:
 
     @contextmanager
     def forking(self) -> Iterator[None]:
-        """Put the children forked meanwhile in a new process namespace."""
+        """Put the children started meanwhile in a new process namespace. launch.c adds the rest."""
         ours = os.open("/proc/self/ns/pid", os.O_RDONLY)
         os.unshare(os.CLONE_NEWPID)
         try:
@@ -42,12 +41,6 @@ class Box:
         finally:
             os.setns(ours, os.CLONE_NEWPID)
             os.close(ours)
-
-    def enter(self) -> None:
-        """Finish the box from within; called in the forked child."""
-        os.unshare(_PRIVATE)
-        linux.mount("proc", f"{self.tree.path}/proc", "hidepid=2")
-        linux.write_text("/proc/sys/kernel/hostname", self._host_name)
 
     def remove(self) -> None:
         if self._keeper:

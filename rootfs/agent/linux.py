@@ -9,12 +9,9 @@ RESOLVE_NO_SYMLINKS, RESOLVE_BENEATH, RESOLVE_IN_ROOT = 0x04, 0x08, 0x10
 
 _MNT_DETACH = 2
 _SYS_OPENAT2 = 437
-_PR_SET_SECCOMP, _PR_SET_NO_NEW_PRIVS, _SECCOMP_MODE_FILTER = 22, 38, 2
 _POWER_OFF = 0x4321FEDC
 
 _libc = ctypes.CDLL(None, use_errno=True)
-# Looked up now, because a lookup after fork costs the child page faults.
-_prctl, _mount = _libc.prctl, _libc.mount
 
 
 def _checked(result: int, subject: str) -> int:
@@ -28,7 +25,7 @@ def mount(
     kind: str, target: str, options: str = "", flags: int = MS_NOSUID | MS_NODEV, source: str = ""
 ) -> None:
     names = (os.fsencode(name) for name in (source or kind, target, kind))
-    _checked(_mount(*names, ctypes.c_ulong(flags), options.encode()), target)
+    _checked(_libc.mount(*names, ctypes.c_ulong(flags), options.encode()), target)
 
 
 def unmount(target: str) -> None:
@@ -47,17 +44,6 @@ def use_files_as(uid: int) -> int:
     """Take a user's rights to files, and return whose we had."""
     _libc.setfsgid(uid)
     return int(_libc.setfsuid(uid))
-
-
-def forbid_new_privileges() -> None:
-    zero = ctypes.c_ulong(0)
-    _checked(_prctl(_PR_SET_NO_NEW_PRIVS, ctypes.c_ulong(1), zero, zero, zero), "no_new_privs")
-
-
-def filter_system_calls(program: bytes) -> None:
-    code = ctypes.create_string_buffer(program)
-    header = struct.pack("HP", len(program) // 8, ctypes.addressof(code))
-    _checked(_prctl(_PR_SET_SECCOMP, ctypes.c_ulong(_SECCOMP_MODE_FILTER), header), "seccomp")
 
 
 def power_off() -> None:

@@ -15,7 +15,6 @@ LATE_IMPORTS = (
     "encodings.cp437",
     "encodings.latin_1",
     "encodings.utf_16",
-    "glob",
     "gzip",
     "lzma",
     "traceback",

@@ -97,9 +97,6 @@ class Server:
     def do_join_network(self, address: str) -> None:
         system.join_network(address)
 
-    def do_preload(self, pattern: str) -> None:
-        system.preload(self._root, pattern)
-
     def do_make_box(self, handle: int, size: int, inodes: int, host_name: str) -> None:
         self._boxes[handle] = Box(handle, size, inodes, host_name)
 

@@ -154,16 +154,3 @@ def memory_for_programs() -> int:
     fields = linux.read_text("/proc/meminfo").split()
     available = int(fields[fields.index("MemAvailable:") + 1]) * 1024
     return max(available - (16 << 20), available // 2)
-
-
-def preload(root: Tree, pattern: str) -> None:
-    """Read files into the page cache, as long as half the memory stays free."""
-    import glob
-
-    with open("/dev/null", "wb") as sink:
-        for path in glob.iglob(pattern.lstrip("/"), root_dir=ROOT, recursive=True):
-            if os.sysconf("SC_AVPHYS_PAGES") < os.sysconf("SC_PHYS_PAGES") // 2:
-                return
-            with suppress(OSError), open(root.open_file(path), "rb", buffering=0) as file:
-                while os.sendfile(sink.fileno(), file.fileno(), None, 1 << 24):
-                    pass

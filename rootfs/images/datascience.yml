@@ -14,8 +14,6 @@ env:
   MPLBACKEND: Agg
 limits:
   memory: 1G
-preload:
-  - /usr/lib/python3/dist-packages/numpy/_core/*.so
-  - /usr/lib/python3/dist-packages/pandas/_libs/**/*.so
-  - /usr/lib/python3/dist-packages/pandas/core/**/*.pyc
+warm_up:
+  - python3 -c 'import pandas'
 test: python3 -c 'import pandas, sklearn, statsmodels.api, seaborn, cloudpickle, lz4.frame'

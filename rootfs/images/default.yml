@@ -15,10 +15,9 @@ files:
   /usr/local/sbin/tune-java: tune-java
 run:
   - bash /usr/local/sbin/tune-java
-preload:
-  - /usr/libexec/gcc/*/*/cc1
-  - /usr/lib/jvm/default-java/lib/server/libjvm.so
-  - /usr/lib/jvm/default-java/lib/server/classes.jsa
+warm_up:
+  - echo 'class A {}' > A.java; javac A.java
+  - printf '#include <stdio.h>\nint main(void) { puts(""); }' > a.c; gcc -O1 a.c
 test: |
   echo 'int main(void) { return 0; }' > a.c && gcc a.c && valgrind -q ./a.out
   echo 'class A { public static void main(String[] a) {} }' > A.java && javac A.java && java A

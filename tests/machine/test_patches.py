@@ -73,3 +73,80 @@ assert os.wait()[1] == 0 and memory == b"p" * 2**22 and open("file").read() == "
 """
     result = grade(script("python3 copy_on_write.py", **{"copy_on_write.py": program}))
     assert (result.status, result.vm_log) == ("finished", "")
+
+
+REGISTERS = r"""
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+static void spoil(int signal) { asm volatile("pcmpeqd %%xmm7, %%xmm7" ::: "xmm7"); }
+/* Hold a value in a vector register across a system call and a page fault. */
+static long keep(long value, long call, char *page, long *result) {
+    asm volatile("movq %1, %%xmm7; syscall; movb $1, (%2); movq %%xmm7, %1"
+                 : "+a"(call), "+r"(value) : "r"(page) : "rcx", "r11", "xmm7", "memory");
+    *result = call;
+    return value;
+}
+static void *work(void *mine) {
+    char *area = mmap(0, 1L << 29, 3, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    for (long i = 0, result; i < 3000; i++) {
+        long call = i % 500 == 0 ? 57 : i % 2 ? 24 : 39; /* fork, sched_yield, getpid */
+        int status = 0;
+        int lost = keep((long)mine + i, call, area + (i << 17), &result) != (long)mine + i;
+        if (call == 57 && !result) _exit(lost);
+        while (call == 57 && waitpid(result, &status, 0) < 0);
+        if (lost || status) exit(1);
+    }
+    return 0;
+}
+int main(void) {
+    pthread_t other;
+    signal(SIGALRM, spoil);
+    setitimer(ITIMER_REAL, &(struct itimerval){{0, 1000}, {0, 1000}}, 0);
+    pthread_create(&other, 0, work, (void *)1000000);
+    work((void *)2000000);
+    return pthread_join(other, 0);
+}
+"""
+FAULTS = r"""
+#define _GNU_SOURCE
+#include <setjmp.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/mman.h>
+static sigjmp_buf back;
+static void caught(int signal, siginfo_t *info, void *context) {
+    long was_write = ((ucontext_t *)context)->uc_mcontext.gregs[REG_ERR] & 2;
+    printf("%s-%s ", info->si_code == SEGV_ACCERR ? "denied" : "absent", was_write ? "w" : "r");
+    siglongjmp(back, 1);
+}
+int main(void) {
+    sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = caught, .sa_flags = SA_SIGINFO}, 0);
+    for (volatile int rights = PROT_NONE; rights <= PROT_READ; rights++) {
+        volatile char *page = mmap(0, 4096, rights, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (!sigsetjmp(back, 1)) *page = 1;
+        if (!sigsetjmp(back, 1)) printf("%d ", *page);
+    }
+    if (!sigsetjmp(back, 1)) *(volatile char *)4096 = 1;
+    volatile char *zeros = mmap(0, 1L << 30, 3, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    zeros[0] = 1;
+    int sum = 0;
+    for (long at = 0; at < 1L << 30; at += 4096) sum += zeros[at];
+    printf("%d", sum);
+}
+"""
+
+
+def test_vector_registers_survive_calls_faults_signals_threads_and_forks(grade):
+    result = grade(script("gcc -O1 -pthread a.c && ./a.out", **{"a.c": REGISTERS}))
+    assert (result.status, result.vm_log) == ("finished", "")
+
+
+def test_a_real_fault_is_told_truly_and_reading_untouched_memory_costs_none(grade):
+    result = grade(script("gcc a.c && ./a.out > stdout.txt", **{"a.c": FAULTS}))
+    assert result.stdout == "denied-w denied-r denied-w 0 absent-w 1"

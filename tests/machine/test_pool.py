@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 
 from gradebox.machine.budget import Budget
+from gradebox.machine.capture import Capture
 from gradebox.machine.host import Host
 from gradebox.machine.pool import Pool, as_booted
+from gradebox.machine.program import Limits, Program
 from gradebox.machine.spec import MachineSpec
 from tests.support.service import settings_in
 from tests.support.waiting import until
@@ -33,7 +35,7 @@ def host(tmp_path):
 
 def spec_of(host, megabytes=128):
     return MachineSpec(
-        host.images.get("default").model_copy(update={"preload": ()}), megabytes << 20
+        host.images.get("default").model_copy(update={"warm_up": ()}), megabytes << 20
     )
 
 
@@ -45,6 +47,21 @@ def test_a_ready_machine_is_used_once_and_replaced(host):
             assert lease.machine is booted[0]
         until(lambda: pool.ready_count)
         assert [machine.is_sound for machine in booted] == [False, True]
+
+
+def test_a_warm_up_stops_for_the_task_and_leaves_it_nothing(host):
+    script = "echo left > /tmp/left; echo left > left; sleep 987"
+    image = host.images.get("default").model_copy(update={"warm_up": (script,)})
+    booted, look = [], "! pgrep -f 'sleep 98[7]' && ! ls /tmp/left /w/left 2>&1 | grep -v 'No such'"
+
+    def nothing_shows(machine):
+        program = Program(("/bin/sh", "-c", look), machine.env, "/", Limits(16))
+        return machine.start_logged(program, Capture(0)).wait(60).code == 0
+
+    with Pool(host, lambda: MachineSpec(image, 128 << 20), 1, booted.append) as pool:
+        until(lambda: booted and not nothing_shows(booted[0]))
+        with pool.acquire() as lease:
+            assert lease.machine is booted[0] and nothing_shows(lease.machine)
 
 
 def test_a_ready_machine_that_has_died_or_is_outdated_is_not_handed_out(host):

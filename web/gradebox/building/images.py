@@ -36,7 +36,7 @@ class Image(BaseModel):
     tmc_run: str | None = None
     timeout: float | None = None
     memory: int | None = None
-    preload: tuple[str, ...] = ()
+    warm_up: tuple[str, ...] = ()
     test: str | None = None
 
 

@@ -1,4 +1,4 @@
-"""Builds the initrd: busybox, init, the agent and just enough Python to run it."""
+"""Builds the initrd: busybox, init, launch, the agent and just enough Python to run it."""
 
 from pathlib import Path
 
@@ -31,6 +31,15 @@ _BOX_FOLDERS = tuple(f"skeleton/{name}" for name in ("dev", "proc", "tmp", "w"))
 
 
 def needed_programs(architecture: Architecture) -> list[str]:
+    cross_library = [] if architecture.is_native else [f"/usr/{architecture.triplet}/lib/libc.a"]
+    return [_compiler(architecture), *cross_library, *_emulator(architecture)]
+
+
+def _compiler(architecture: Architecture) -> str:
+    return "gcc" if architecture.is_native else f"{architecture.triplet}-gcc"
+
+
+def _emulator(architecture: Architecture) -> list[str]:
     return [] if architecture.is_native else [f"qemu-{architecture.cpu}-static"]
 
 
@@ -55,20 +64,24 @@ def _runtime(settings: Settings, architecture: Architecture) -> Path:
 
 
 def _build(folder: Path, settings: Settings, architecture: Architecture) -> Path:
+    programs.require(*needed_programs(architecture))
     usr = _runtime(settings, architecture) / "usr"
     libraries = usr / "lib" / architecture.triplet
     loader = libraries / Path(architecture.loader).name
     python = usr / "bin" / _PYTHON
-    emulator = [programs.find(name) for name in needed_programs(architecture)]
+    emulator = [programs.find(name) for name in _emulator(architecture)]
     interpreter = [*emulator, loader, "--library-path", libraries, python, "-S", "-s", "-B", "-P"]
     steps.run(
         "Compiling the agent",
         [*interpreter, resources.INITRD / "gather.py", resources.ROOTFS, folder / "modules"],  # type: ignore[list-item]
         env={"PYTHONHOME": str(usr), "PYTHONPATH": ""},
     )
+    compiler = [programs.find(_compiler(architecture)), "-O2", "-Wall", "-static", "-s"]
+    steps.run("Compiling launch.c", [*compiler, resources.INITRD / "launch.c", "-olaunch"], folder)
     sources = {
         "init": resources.INITRD / "init",
         "bin/busybox": usr / "bin" / "busybox",
+        "bin/launch": folder / "launch",
         "usr/bin/python3": python,
         architecture.loader: loader,
         **{f"usr/lib/{architecture.triplet}/{name}": libraries / name for name in _LIBRARIES},

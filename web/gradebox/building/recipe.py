@@ -59,7 +59,7 @@ class Recipe(Section):
     workdir: GuestPath = "/tmc"
     tmc_run: GuestPath | None = None
     limits: Limits = Limits()
-    preload: Lines = ()
+    warm_up: Lines = ()
     test: Text | None = None
 
 

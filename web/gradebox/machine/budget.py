@@ -64,6 +64,9 @@ class Claim:
         finally:
             self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _MUTEX)
 
+    def shares_core(self) -> bool:
+        return self.held_by_others(_CORES + self.core * _ROW) > 0
+
     def leave_core(self) -> None:
         self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _CORES, 0)
 

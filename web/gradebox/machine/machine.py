@@ -15,6 +15,9 @@ from gradebox.machine.program import Limits, Outcome, Program, Usage
 from gradebox.machine.spec import MachineSpec
 from gradebox.machine.streams import Streams
 
+_WARM_UP_ROOM = 32 << 20
+_WARM_UP_TICK = 0.02
+
 
 class Process:
     """A program and all that it starts. When the program ends, the rest are killed."""
@@ -63,6 +66,7 @@ class Machine:
         self.env: dict[str, str] = {}
         """What programs of the machine's user start with."""
         self.prisoner = prisoner
+        self._warming = threading.Lock()
         self._reader = threading.Thread(target=self._live, args=(parts,), daemon=True)
         self._reader.start()
 
@@ -121,8 +125,28 @@ class Machine:
     def remove_box(self, box: int) -> None:
         self.channel.call("remove_box", handle=box)
 
-    def preload(self, pattern: str) -> None:
-        self.channel.call("preload", pattern=pattern)
+    def warm_up(self, must_stop: Callable[[], object]) -> bool:
+        """Run the image's warm-up in a box, which leaves only warm caches. Tell if it ended."""
+        with self._warming:
+            if must_stop():
+                return False
+            box, null = self.make_box(_WARM_UP_ROOM, 4096, "warm-up"), self.streams.null()
+            env, script = {**self.env, "HOME": "/tmp"}, "\n".join(self.spec.image.warm_up)
+            limits = Limits(256, wall_time=self.channel.patience)
+            program = Program((env["SHELL"], "-c", script), env, "/w", limits)
+            process = self.start(program, [null] * 3, box)
+            while not self.wait_for(lambda: process.outcome or must_stop(), _WARM_UP_TICK):
+                pass
+            has_ended = process.outcome is not None
+            process.kill()
+            self.remove_box(box)
+            return has_ended
+
+    def end_warm_up(self) -> None:
+        """Return when none is under way. Its `must_stop` must be true by now."""
+        self.channel.wake()
+        with self._warming:
+            pass
 
     def wait_for(self, condition: Callable[[], object], timeout: float) -> bool:
         """Wait for something that a stream's callback or a program's end brings about."""

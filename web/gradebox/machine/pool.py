@@ -29,7 +29,7 @@ class _Stock(Generic[Ready]):
     machine: Machine
     ready: Ready
     uses: int = 0
-    preloaded: int = 0
+    is_warm: bool = False
 
 
 @dataclass(eq=False)
@@ -98,6 +98,7 @@ class Pool(Generic[Ready]):
             stock.uses += 1
             kept = False
             try:
+                stock.machine.end_warm_up()
                 lease.rebalance()
                 yield lease
                 kept = lease.clean is not None and self._take_back(stock, lease.clean)
@@ -193,7 +194,11 @@ class Pool(Generic[Ready]):
             self._discard(lambda machine: machine.spec != spec or not machine.is_sound)
             short = len(self._shelves) + self._coming_back < self.size
             stocks = [shelf.stock.result() for shelf in self._shelves if shelf.stock.done()]
-            cold = [stock for stock in stocks if stock.preloaded < len(spec.image.preload)]
+            cold = [
+                stock
+                for stock in stocks
+                if spec.image.warm_up and not (stock.is_warm or stock.uses)
+            ]
             early = self._last_taken + _REFILL_DELAY - time.monotonic()
         if not (short or cold):
             return _CHECK_EVERY
@@ -206,7 +211,7 @@ class Pool(Generic[Ready]):
             if short:
                 self._refill(spec, claim)
             else:
-                self._preload(cold[0], claim.core)
+                self._warm_up(cold[0], claim)
         return 0
 
     def _refill(self, spec: MachineSpec, claim: Claim) -> None:
@@ -224,11 +229,12 @@ class Pool(Generic[Ready]):
             raise error
         self.problem = ""
 
-    def _preload(self, stock: _Stock[Ready], core: int) -> None:
-        stock.preloaded += 1
-        stock.machine.prisoner.pin(core)
+    def _warm_up(self, stock: _Stock[Ready], claim: Claim) -> None:
+        """Give way to any task that comes to this core, and try again later."""
+        stock.is_warm = True
+        stock.machine.prisoner.pin(claim.core)
         with suppress(GradeboxError):  # It may have been taken, used and destroyed meanwhile.
-            stock.machine.preload(stock.machine.spec.image.preload[stock.preloaded - 1])
+            stock.is_warm = stock.machine.warm_up(lambda: stock.uses or claim.shares_core())
 
     def _discard(self, unwanted: Callable[[Machine], bool]) -> None:
         for shelf in list(self._shelves):

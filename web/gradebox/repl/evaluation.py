@@ -40,11 +40,16 @@ class Evaluator:
         self.store = FileStore(settings.state / "files" / "repl", settings.file_store, evict=True)
         self.pool = Pool(
             host,
-            lambda: MachineSpec(host.images.get(self._repl.image), self._repl.memory),
+            self._spec,
             self._repl.pool_size,
             lambda machine: Interpreter(machine, settings),
             self._repl.machine_reuse,
         )
+
+    def _spec(self) -> MachineSpec:
+        """The imports are all the warm-up that it needs."""
+        image = self._host.images.get(self._repl.image).model_copy(update={"warm_up": ()})
+        return MachineSpec(image, self._repl.memory)
 
     def status(self) -> JsonValue:
         pool = self.pool
