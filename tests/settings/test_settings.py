@@ -47,6 +47,10 @@ def test_a_file_saved_on_windows_loads(read, encoding):
     assert read("# Åsa’s\r\nhttp_port: 8000\r\n".encode(encoding)).http_port == 8000
 
 
+def test_a_file_copied_from_a_web_page_loads(read):
+    assert read("network:\n\xa0\xa0enabled:\xa0true").network.enabled
+
+
 def test_variables_override_the_file_which_overrides_the_defaults(read):
     variables = {
         "GRADEBOX_TIMEOUT": "2m",
@@ -74,6 +78,7 @@ def test_variables_override_the_file_which_overrides_the_defaults(read):
         ("network: {allowed_hosts: ['a\\nhttp_access allow all']}", "write a name"),
         ("timeout: 1\ntimeout: 2", "line 2: the key timeout stands twice"),
         ("network:\n\tenabled: true", "indent with spaces"),
+        ("timeout: 1\ntmc_user: Мума".encode("cp1251"), "line 2: this value is not UTF-8"),
         ("- a list", "key: value"),
     ],
 )

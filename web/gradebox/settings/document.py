@@ -1,6 +1,7 @@
 """Reads the YAML that people write, and explains what is wrong with it."""
 
 import difflib
+import re
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from gradebox.errors import GradeboxError
 
 MAX_SIZE = 1 << 20
+_LAYOUT = re.compile(r"^[ \xa0-]*(?:[\w.]+:[ \xa0]+)?", re.MULTILINE)
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -18,7 +20,13 @@ class SettingsError(GradeboxError):
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a key that stands twice, of which YAML would silently keep the last."""
+    """Refuses what would be misread in silence: a key that stands twice, or an unknown encoding."""
+
+    def construct_scalar(self, node: Any) -> str:
+        if "\ufffd" in (value := super().construct_scalar(node)):
+            problem = "this value is not UTF-8; save the file as UTF-8"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+        return value
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -37,7 +45,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
             data = file.read(MAX_SIZE + 1)
         if len(data) > MAX_SIZE:
             raise SettingsError(f"{path} is larger than 1M")
-        document = yaml.load(_decode(data), _Loader)
+        document = yaml.load(_with_plain_spaces(_decode(data)), _Loader)
     except OSError as error:
         raise SettingsError(f"cannot read {path}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
@@ -54,10 +62,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
 def _decode(data: bytes) -> str:
     if data.startswith((b"\xff\xfe", b"\xfe\xff")):
         return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8-sig", errors="replace")  # A code page does no harm in a comment.
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text from a web page has no-break spaces, which YAML does not take for layout."""
+    return _LAYOUT.sub(lambda found: found[0].replace("\xa0", " "), text)
 
 
 def validate(model: type[_Model], values: object, folder: Path, prefix: str = "") -> _Model:
