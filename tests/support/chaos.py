@@ -58,9 +58,9 @@ def run(folder, count, seed, pause):
     chance, moods, done = random.Random(seed), random.Random(seed), threading.Event()
     settings = {"http_port": free_port(), "queue_size": 10, "notify_timeout": 2, "max_attempts": 20}
     with (
+        ThreadPoolExecutor(5) as threads,  # A service dies with the thread that restarted it.
         Receiver(lambda _: moods.choice([200, 200, 200, 500])) as receiver,
         Service(folder, **settings) as service,
-        ThreadPoolExecutor(5) as threads,
     ):
 
         def post(number):
