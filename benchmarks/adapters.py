@@ -18,10 +18,15 @@ from tests.support.archives import script
 _PROGRAM = r"""
 #include <stdlib.h>
 #include <string.h>
+char *volatile area;
 int main(int count, char **words) {
-    volatile unsigned long sum = 1;
-    if (words[1][0] == 'm') return memset(malloc(100000000), 1, 100000000) == 0;
-    for (long left = atol(words[1]); left; left--) sum = sum * 3 + left;
+    unsigned long sum = 1;
+    if (words[1][0] == 'm') {
+        memset(area = malloc(100000000), 1, 100000000);
+        return count > 2 ? system("grep VmHWM /proc/$PPID/status") : 0;
+    }
+    for (long left = atol(words[1]); left; left--) sum = sum * sum + left;
+    return sum == 42;
 }
 """
 
@@ -37,18 +42,22 @@ def _body(*args: str, **fields: object) -> str:
     return json.dumps({"cmd": [command(*args, **fields)]})
 
 
-def _unsandboxed(rivals: Rivals, argument: str) -> tuple[float, int]:
-    """Return the CPU seconds and the peak memory."""
-    with subprocess.Popen(rivals.in_chroot("./a", argument)) as process:
+def _native_seconds(rivals: Rivals, turns: str) -> float:
+    with subprocess.Popen(rivals.in_chroot("./a", turns)) as process:
         _, process.returncode, usage = os.wait4(process.pid, 0)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024
+    return usage.ru_utime + usage.ru_stime
+
+
+def _native_memory(rivals: Rivals) -> int:
+    """The program reports it, since wait4's figure would be that of our own fork."""
+    return 1024 * int(subprocess.check_output(rivals.in_chroot("./a", "m", "report")).split()[1])
 
 
 def judge(rig: Rig, report: Report) -> None:
     say("go-judge ...")
     rivals = Rivals(rig, "default")
-    rivals.no_sandbox(script("gcc a.c -o a", **{"a.c": _PROGRAM}))
-    turns = str(round(2e8 / _unsandboxed(rivals, "200000000")[0]))
+    rivals.no_sandbox(script("gcc -O1 a.c -o a", **{"a.c": _PROGRAM}))
+    turns = str(round(2e8 / _native_seconds(rivals, "200000000")))
     with rig.service(warm_instances=0) as service, service.client() as client:
         binary = {"file": (rivals.root / "tmp/tmc/a").read_bytes()}
         copy_in = {"a": {"fileId": client.request("POST", "/file", files=binary).json()}}
@@ -63,9 +72,9 @@ def judge(rig: Rig, report: Report) -> None:
             await_rest(service)
             ours = _run(client, _body("a", turns, copyIn=copy_in))["time"] / 1e9
             await_rest(service)
-            times.append(ours / _unsandboxed(rivals, turns)[0])
+            times.append(ours / _native_seconds(rivals, turns))
             ours = _run(client, _body("a", "m", copyIn=copy_in))["memory"]
-            memories.append(ours / _unsandboxed(rivals, "m")[1])
+            memories.append(ours / _native_memory(rivals))
     base = report.median("/run of cat")
     report.add("A warm /run of cat, back to back", 1000 * base, "ms", at_most=25)
     report.add("32 MB of input adds", report.median("/run with 32 MB") - base, "s", at_most=1)

@@ -159,10 +159,13 @@ class Machine:
     def log(self) -> bytes:
         return self.channel.console.marked()
 
-    def destroy(self) -> None:
+    def destroy(self, after: float = 0) -> None:
         """Kill the machine. Its memory is freed in the background; `join` waits for that."""
         self.channel.fail("the machine was destroyed")
-        self.prisoner.kill()
+        if after:
+            threading.Timer(after, self.prisoner.kill).start()
+        else:
+            self.prisoner.kill()
 
     def join(self) -> None:
         self._reader.join(self.channel.patience)

@@ -20,8 +20,8 @@ Ready = TypeVar("Ready")
 
 _CHECK_EVERY = 2.0
 _RETRY_AFTER_FAULT = 5.0
-# A short task and its notification are over by then, and have had the host to themselves.
-_REFILL_DELAY = 0.08
+# Booting or freeing a machine waits this long, so that a reply has the core to itself.
+_QUIET = 0.04
 
 
 @dataclass(eq=False)
@@ -72,7 +72,7 @@ class Pool(Generic[Ready]):
         self.problem = ""
         self._shelves: list[_Shelf[Ready]] = []
         self._coming_back = 0
-        self._last_taken = 0.0
+        self._last_active = 0.0
         self._changed = threading.Condition()
         self._closed = False
         if size:
@@ -96,15 +96,15 @@ class Pool(Generic[Ready]):
             stock = self._take(spec) or self._make(spec, claim)
             lease = Lease(self._host, claim, stock)
             stock.uses += 1
-            kept = False
             try:
                 stock.machine.end_warm_up()
                 lease.rebalance()
                 yield lease
-                kept = lease.clean is not None and self._take_back(stock, lease.clean)
-            finally:
-                if not kept:
-                    stock.machine.destroy()
+            except BaseException:
+                stock.machine.destroy()
+                raise
+            if not (lease.clean and self._take_back(stock, lease.clean)):
+                stock.machine.destroy(after=_QUIET)
 
     @contextmanager
     def _expecting_back(self) -> Iterator[None]:
@@ -112,12 +112,13 @@ class Pool(Generic[Ready]):
         count = int(self._max_uses > 1)
         with self._changed:
             self._coming_back += count
-            self._last_taken = time.monotonic()
+            self._last_active = time.monotonic()
         try:
             yield
         finally:
             with self._changed:
                 self._coming_back -= count
+                self._last_active = time.monotonic()
                 self._changed.notify()
 
     def _take(self, spec: MachineSpec) -> _Stock[Ready] | None:
@@ -199,7 +200,7 @@ class Pool(Generic[Ready]):
                 for stock in stocks
                 if spec.image.warm_up and not (stock.is_warm or stock.uses)
             ]
-            early = self._last_taken + _REFILL_DELAY - time.monotonic()
+            early = self._last_active + _QUIET - time.monotonic()
         if not (short or cold):
             return _CHECK_EVERY
         if early > 0:
@@ -207,7 +208,7 @@ class Pool(Generic[Ready]):
         with self._host.budget.claim() as claim:
             cores = self._host.budget.cores_from(None if short else cold[0].machine.prisoner.core)
             if not claim.take_core(cores, only_idle=True):
-                return _REFILL_DELAY
+                return _QUIET
             if short:
                 self._refill(spec, claim)
             else:

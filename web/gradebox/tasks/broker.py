@@ -35,6 +35,7 @@ class Broker:
             broker_connection_timeout=1,
             broker_pool_limit=32,
             broker_transport_options={
+                "ack_emulation": False,  # Its bookkeeping would cost two syncs of the disk.
                 "global_keyprefix": f"{PREFIX}celery:",
                 "max_retries": 0,
                 "socket_connect_timeout": 1,
