@@ -21,6 +21,7 @@ _MAVENRC = """cat >> /etc/mavenrc <<'END'
 MAVEN_OPTS="-Dmaven.repo.local=/ubdd/maven/repository $MAVEN_OPTS"
 MAVEN_ARGS="{arguments} $MAVEN_ARGS"
 END"""
+_WARM_UP = "mvn --offline validate"
 
 
 class MavenCache(Plugin[MavenOptions]):
@@ -41,7 +42,9 @@ class MavenCache(Plugin[MavenOptions]):
     def equip(self, spec: MachineSpec) -> MachineSpec:
         disk = SharedDisk(self._cache.disk, "/ubdd", looks_writable=True)
         script = _MAVENRC.format(arguments="" if spec.network else "--offline")
-        return dataclasses.replace(spec, disks=(*spec.disks, disk), setup=(*spec.setup, script))
+        image = spec.image.model_copy(update={"warm_up": (*spec.image.warm_up, _WARM_UP)})
+        disks, setup = (*spec.disks, disk), (*spec.setup, script)
+        return dataclasses.replace(spec, image=image, disks=disks, setup=setup)
 
     def inspect(self, task: Task, files: TaskFiles) -> Wait | None:
         return self._keeper.inspect(task, files) if self.context.service else None
