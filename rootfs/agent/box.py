@@ -28,8 +28,8 @@ class Box:
         self.tree = Tree(path)
 
     @contextmanager
-    def forking(self) -> Iterator[None]:
-        """Put the children started meanwhile in a new process namespace. launch.c adds the rest."""
+    def starting(self) -> Iterator[None]:
+        """Put the children started meanwhile in a new process namespace."""
         ours = os.open("/proc/self/ns/pid", os.O_RDONLY)
         os.unshare(os.CLONE_NEWPID)
         try:

@@ -29,7 +29,7 @@ def launch(
             with ExitStack() as stack:
                 stack.callback(os.close, report)
                 if box:
-                    stack.enter_context(box.forking())
+                    stack.enter_context(box.starting())
                 pid = _spawn(_arguments(command, fds, cgroup, box), [*fds, report], stack)
             started, _, code = pipe.read().partition(b" ")
             cause = code and os.strerror(int(code))

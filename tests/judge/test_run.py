@@ -95,10 +95,24 @@ def test_the_shape_of_a_result_and_usage_that_leaves_out_the_agent(service, bina
     assert 0 < result["memory"] < 4 * MIB and result["time"] > 0
 
 
-def test_a_missing_program_is_an_internal_error(service):
-    [result] = run(service, command("absent"))
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        (["absent"], "'absent': No such file"),
+        (["echo", "a\0b"], "null byte"),
+        (["echo", "é" * 100_000], "Argument list too long"),
+    ],
+)
+def test_a_program_that_cannot_start_is_an_internal_error(service, args, cause):
+    [result] = run(service, command(*args))
     assert (result["status"], result["exitStatus"]) == ("Internal Error", 0)
-    assert "absent" in result["error"]
+    assert cause in result["error"]
+
+
+def test_arguments_and_variables_arrive_as_they_were_sent(service):
+    sent = command("sh", "-c", 'printf "[%s]" "$@" "$EMPTY" "$PLUS"', "", "", "+", "a b")
+    [result] = run(service, sent | {"env": ["PATH=/usr/bin", "EMPTY=", "PLUS=+=1"]})
+    assert result["files"]["stdout"] == "[][+][a b][][+=1]"
 
 
 def test_the_clock_process_and_rate_limits(service):

@@ -140,6 +140,7 @@ class Machine:
             has_ended = process.outcome is not None
             process.kill()
             self.remove_box(box)
+            self.channel.console.clear()
             return has_ended
 
     def end_warm_up(self) -> None:
