@@ -150,7 +150,7 @@ def test_a_task_cannot_reach_the_agent_or_the_disks(grade):
             ls /proc/1/fd/ /proc/1/root/ /proc/modules /proc/mconsole /proc/kcore
             grep hostfs /proc/filesystems; mknod disk b 98 0 && echo mknod
             unshare -U true && echo user namespace; touch /usr/bin/x && echo wrote
-            ls /proc/$$/fd | grep -v 255 | xargs; grep CapEff /proc/$$/status""")
+            ls /proc/$$/fd > fds; grep -v 255 fds | xargs; grep CapEff /proc/$$/status""")
     )
     assert result.stdout == "0 1 2\nCapEff:\t0000000000000000\n"
 
