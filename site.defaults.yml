@@ -14,13 +14,14 @@ max_upload_size: 100M
 
 # --- Machines
 
-# Machines at work at once on this host, for all protocols together.
+# Machines at work at once on this host, for all protocols together; `cores` is one for each core.
+# A task that has been given one still waits until a core has room for it.
 max_instances: 4
 # How many of those are kept from sessions and terminals, so that grading always has room.
 reserved_instances: 1
 # Booted machines that wait for a task, besides max_instances.
 warm_instances: 2
-instance_ram: 512M
+instance_ram: 1G
 # The most that a task's memory_limit_gb, an image or a go-judge request can get.
 max_instance_ram: 4G
 # Room for the files that a task writes, paid from its RAM. Null is half of the RAM.
@@ -46,6 +47,12 @@ union_fs: auto
 
 # How long tmc-run may take, unless its image sets another time. A task may ask for less.
 timeout: 200
+# Time in which a machine waits for its core is given back, until a limit has lasted this many
+# times its length. This holds for go-judge, sessions and the REPL too. 1 gives nothing back.
+max_timeout_stretch: 4
+# What the names in a zip are written in, if the zip does not say: cp437, cp850, cp866, cp932 and
+# so on. Null guesses, and says so in vm_log.
+zip_code_page: null
 # For the result files of one task together.
 max_output_size: 20M
 # Tasks that may wait when every instance is taken. Further ones are answered "busy".

@@ -8,7 +8,10 @@ import sys
 
 
 def main(source: str, output: str) -> None:
-    sys.path.append(source)
+    library = os.path.dirname(os.__file__)
+    # That package's own __init__ imports half of the standard library, so it is passed over.
+    inflate64 = os.path.join(os.path.dirname(library), "python3", "dist-packages", "inflate64")
+    sys.path += [source, inflate64]
     from agent.main import LATE_IMPORTS
 
     for name in LATE_IMPORTS:
@@ -20,7 +23,7 @@ def main(source: str, output: str) -> None:
 
     for name, path in files.items():
         if path and name != "__main__":
-            base = source if name.split(".")[0] == "agent" else os.path.dirname(os.__file__)
+            base = {"agent": source, "_inflate64": inflate64}.get(name.split(".")[0], library)
             relative = os.path.relpath(path, base)
             target = os.path.join(output, relative)
             os.makedirs(os.path.dirname(target), exist_ok=True)

@@ -109,8 +109,6 @@ int main(int count, char **words)
         enter_box(host_name);
     must(chroot("."));
 
-    /* A thread that is woken waits its turn. Handing the core back and forth costs system calls. */
-    must(sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0}));
     umask(022);
     must(setgroups(0, NULL));
     must(setgid(uid));

@@ -13,9 +13,11 @@ notify_allowed_hosts: [tmc.example.org]
 # The server asks for 1 GB. With the same size here, its tasks get the machines that are ready.
 instance_ram: 1G
 max_instance_ram: 4G
-max_instances: 4
-# The server sends a task again after 5 minutes, so waiting and running must fit into those.
+# The server sends a task again after 5 minutes. So no task waits here, for its turn or for a core,
+# and on a busy host the timeout stretches to 270 s at most.
+max_instances: cores
 timeout: 180
+max_timeout_stretch: 1.5
 queue_size: 0
 
 docker_images:

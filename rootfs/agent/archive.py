@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import errno
 import io
+import itertools
 import os
 import stat
 import tarfile
 import time
 from _collections_abc import Iterator
 
-from agent import linux
-from agent.decompress import Slice, decompressed
+from agent import linux, mending, names
+from agent.decompress import Slice, decompressed, open_member
 from agent.tree import Tree
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import IO, Any
-    from zipfile import ZipInfo
+    from zipfile import ZipFile
 
 MAX_ENTRIES = 100_000
 MAX_NESTING = 100
@@ -30,17 +31,20 @@ class BadArchive(Exception):
     pass
 
 
-def extract(fd: int, size: int, folder: str) -> None:
-    """Raise OSError if the disk fills, and BadArchive for any other fault."""
+def extract(fd: int, size: int, folder: str, code_page: str | None = None) -> list[str]:
+    """Return notes for the log. Raise OSError if the disk fills, and else BadArchive."""
     source: io.BufferedReader = io.BufferedReader(Slice(fd, size), 1 << 16)
     target = _Target(folder)
     try:
         if not size:
             raise BadArchive("the archive is empty")
         if source.peek(4)[:4] in (b"PK\3\4", b"PK\5\6"):
-            _extract_zip(source, target)
+            _extract_zip(source, target, code_page)
         else:
             _extract_tar(decompressed(source), target)
+        mending.bring_into_the_past(target.tree, target.times)
+        mending.compose_names(target.tree, list(target.paths))
+        return target.notes
     except BadArchive:
         raise
     except (EOFError, tarfile.ReadError):
@@ -62,6 +66,10 @@ class _Target:
     def __init__(self, folder: str) -> None:
         self.tree = Tree(folder, linux.RESOLVE_BENEATH | linux.RESOLVE_NO_SYMLINKS)
         self.current = ""
+        self.notes: list[str] = []
+        self.paths: dict[str, None] = {}
+        self.times: dict[str, float] = {}
+        """When each regular file was saved."""
         self._entries = 0
         disk = os.statvfs(folder)
         self._room = disk.f_bavail * disk.f_frsize
@@ -84,21 +92,35 @@ class _Target:
             return ""
         return "/".join(parts)
 
-    def file(self, path: str, content: IO[bytes], mode: int, mtime: float) -> None:
+    def _replace(self, path: str) -> None:
         self.tree.remove(path)
-        chunks = iter(lambda: content.read(_CHUNK), b"")
-        # A time in the future would make `make` rebuild for ever.
-        self.tree.write(path, chunks, mode & 0o777 | 0o600, max(0, min(mtime, time.time())))
+        self.times.pop(path, None)
+        self.paths[path] = None
+
+    def directory(self, path: str) -> None:
+        self.tree.make_directory(path)
+        self.paths[path] = None
+
+    def file(self, path: str, content: IO[bytes], mode: int, mtime: float) -> None:
+        self._replace(path)
+        start = content.read(_CHUNK)
+        if mending.is_script_from_windows(path, start):
+            start += content.read(mending.MAX_SCRIPT)
+            if len(start) < mending.MAX_SCRIPT:
+                start, mode = mending.as_unix_text(start), mode | 0o111
+        chunks = itertools.chain([start], iter(lambda: content.read(_CHUNK), b""))
+        self.times[path] = mtime = mtime if mtime > 0 else 0
+        self.tree.write(path, chunks, mode & 0o777 | 0o600, min(mtime, time.time()))
 
     def symlink(self, path: str, target: str) -> None:
         self.tree.make_directory(os.path.dirname(path))
-        self.tree.remove(path)
+        self._replace(path)
         self.tree.link(path, target)
 
     def hard_link(self, path: str, original: str) -> None:
         if not original or original == path:
             return
-        self.tree.remove(path)
+        self._replace(path)
         (old_folder, old), (new_folder, new) = os.path.split(original), os.path.split(path)
         with self.tree.directory(old_folder) as a, self.tree.directory(new_folder, True) as b:
             os.link(old, new, src_dir_fd=a, dst_dir_fd=b, follow_symlinks=False)
@@ -149,7 +171,7 @@ def _extract_tar(source: io.BufferedIOBase, target: _Target) -> None:
                 if stored and member.offset_data + stored > padded.real_size:
                     raise BadArchive(f"{_CUT_SHORT} in {path!r}")
             elif member.isdir():
-                target.tree.make_directory(path)
+                target.directory(path)
             elif member.issym():
                 target.symlink(path, member.linkname)
             elif member.islnk():
@@ -163,12 +185,13 @@ def _members(archive: tarfile.TarFile) -> Iterator[tarfile.TarInfo]:
         yield member
 
 
-def _extract_zip(source: io.BufferedReader, target: _Target) -> None:
+def _extract_zip(source: io.BufferedReader, target: _Target, code_page: str | None) -> None:
     import zipfile
 
     with zipfile.ZipFile(source) as archive:
+        code_page = code_page or _guess_code_page(archive, target.notes)
         for member in archive.infolist():
-            name = _zip_name(member)
+            name = names.zip_name(member, code_page)
             if not (path := target.admit(name, member.file_size)):
                 continue
             if member.flag_bits & 1:
@@ -176,20 +199,28 @@ def _extract_zip(source: io.BufferedReader, target: _Target) -> None:
             # A zip from Windows has no modes, and its scripts must still run.
             mode = member.external_attr >> 16 if member.create_system == 3 else 0o755
             if name.endswith("/"):
-                target.tree.make_directory(path)
+                target.directory(path)
                 continue
-            with archive.open(member) as content:
+            with open_member(archive, member) as content:
                 if stat.S_ISLNK(mode):
                     target.symlink(path, os.fsdecode(content.read(4096)))
                 else:
                     target.file(path, content, mode, time.mktime((*member.date_time, 0, 0, -1)))
 
 
-def _zip_name(member: ZipInfo) -> str:
-    name = member.filename
-    if not member.flag_bits & 0x800:  # macOS and Info-ZIP write UTF-8 without saying so.
-        try:
-            name = name.encode("cp437").decode()
-        except UnicodeError:
-            name = member.filename
-    return name.replace("\\", "/")
+def _guess_code_page(archive: ZipFile, notes: list[str]) -> str:
+    members = archive.infolist()
+    if not (unclear := [name for name in map(names.legacy_name, members) if name]):
+        return "ascii"
+    evidence = bytearray()
+    for member in sorted(members, key=lambda member: member.file_size)[:1000]:
+        if len(evidence) + member.file_size < names.MAX_EVIDENCE and not member.flag_bits & 1:
+            with open_member(archive, member) as content:
+                evidence += content.read(member.file_size)
+    guess = names.guess_code_page(unclear, bytes(evidence))
+    example = unclear[0].decode(guess, errors="replace")[-100:]
+    notes.append(
+        f"the zip does not say how its names are written; guessed {guess}, as in {example!r}."
+        " The setting zip_code_page overrides that"
+    )
+    return guess

@@ -26,7 +26,8 @@ _CUT = b"\n[gradebox: the rest is cut]\n"
 def run(root: Tree) -> None:
     env = system.add_user(root, "tmc")
     try:
-        exercise.unpack(root, disk("b"), _size_of(disk("b")), _DIRECTORY)
+        for note in exercise.unpack(root, disk("b"), _size_of(disk("b")), _DIRECTORY):
+            print(f"gradebox: {note}", flush=True)
         files = {"exit_code.txt": b"%d\n" % _run_entry_point(root, env)}
     except (BadArchive, OSError) as error:
         print(f"gradebox: {error}", flush=True)
@@ -57,6 +58,7 @@ def _run_entry_point(root: Tree, env: dict[str, str]) -> int:
         "as_root": False,
         "terminal": False,
         "filter": "",
+        "stretch": 1,
     }
     process = Process(1, command, [os.open("/dev/null", os.O_RDONLY), 1, 2], None)
     while (ended := os.wait())[0] != process.pid:

@@ -21,7 +21,7 @@ class Box:
         path = f"/boxes/{number}"
         os.mkdir(path)
         # An overlay of its own gives the box inodes of its own, so not even file locks are shared.
-        linux.mount("overlay", path, "lowerdir=/skeleton:/image")
+        linux.mount("overlay", path, "xino=on,lowerdir=/skeleton:/image")
         for name in ("w", "tmp"):
             linux.mount("tmpfs", f"{path}/{name}", f"size={size},nr_inodes={inodes},mode=777")
         system.make_devices(f"{path}/dev")

@@ -5,10 +5,16 @@ from __future__ import annotations
 import ctypes
 import io
 import os
+import zlib
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import IO
+    from zipfile import ZipFile, ZipInfo
+
     from _typeshed import WriteableBuffer
+
+_DEFLATE64, _ZSTD = 9, 93
 
 
 class Slice(io.RawIOBase):
@@ -73,6 +79,63 @@ class _Zstd(io.RawIOBase):
             if not (rest or output.used):
                 raise EOFError
         return int(output.used)
+
+
+class _Deflate64(io.RawIOBase):
+    def __init__(self, source: io.BufferedIOBase) -> None:
+        from _inflate64 import Inflater
+
+        self._source, self._inflater = source, Inflater()
+        self._ready = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        # In small pieces, since the output has no bound and a byte can stand for 30,000.
+        while not self._ready and (piece := self._source.read(512)):
+            self._ready = memoryview(self._inflater.inflate(piece))
+        view = memoryview(buffer)[: len(self._ready)]
+        view[:], self._ready = self._ready[: len(view)], self._ready[len(view) :]
+        return len(view)
+
+
+class _Checked(io.RawIOBase):
+    """Holds a zip's member to the size and the sum that the zip gives for it."""
+
+    def __init__(self, source: io.RawIOBase, member: ZipInfo) -> None:
+        self._source, self._left, self._expected, self._sum = (
+            source,
+            member.file_size,
+            member.CRC,
+            0,
+        )
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        view = memoryview(buffer)[: self._left]
+        count = (self._source.readinto(view) or 0) if self._left else 0
+        self._left -= count
+        self._sum = zlib.crc32(view[:count], self._sum)
+        if not count and (self._left or self._sum != self._expected):
+            raise ValueError("its checksum is wrong")
+        return count
+
+
+def open_member(archive: ZipFile, member: ZipInfo) -> IO[bytes]:
+    """Like ZipFile.open, with the methods that it lacks. Windows uses Deflate64 for large zips."""
+    import copy
+
+    if member.compress_type not in (_DEFLATE64, _ZSTD):
+        return archive.open(member)
+    stored = copy.copy(member)
+    stored.compress_type, stored.file_size = 0, member.compress_size
+    del stored.CRC
+    packed: io.BufferedIOBase = archive.open(stored)  # type: ignore[assignment]
+    decoder = _Deflate64 if member.compress_type == _DEFLATE64 else _Zstd
+    return io.BufferedReader(_Checked(decoder(packed), member))
 
 
 def decompressed(source: io.BufferedReader) -> io.BufferedIOBase:

@@ -6,7 +6,7 @@ import resource
 import shutil
 from contextlib import suppress
 
-from agent import archive, linux, system
+from agent import archive, linux, mending, system
 from agent.tree import Tree, as_user
 
 ENTRY_POINT = "tmc-run"
@@ -15,10 +15,17 @@ RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "
 _STAGE = f"{system.ROOT}/.incoming"
 _MARKERS = {ENTRY_POINT, "pom.xml"}
 _SOURCE_FOLDERS = {"src", "test", "tests"}
-_MAX_SCRIPT = 4 << 20
+# Windows, macOS and KDE leave these in any folder. Inside an exercise they could be its data.
+_LITTER = {
+    *("thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "system volume information"),
+    *(".directory", ".localized", ".trashes", ".fseventsd", ".spotlight-v100", "icon\r"),
+}
 
 
-def unpack(root: Tree, device: str, size: int, directory: str) -> None:
+def unpack(
+    root: Tree, device: str, size: int, directory: str, code_page: str | None = None
+) -> list[str]:
+    """Return notes for the task's log."""
     system.give_to_user(root, directory)
     system.give_to_user(root, os.path.basename(_STAGE))
     # A header can ask for any amount of memory, and the agent is exempt from the OOM killer.
@@ -27,16 +34,17 @@ def unpack(root: Tree, device: str, size: int, directory: str) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (ceiling, resource.RLIM_INFINITY))
     try:
         with open(device, "rb", buffering=0) as inbox, as_user(system.USER_ID):
-            archive.extract(inbox.fileno(), size, _STAGE)
+            notes = archive.extract(inbox.fileno(), size, _STAGE, code_page)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
     _move_into(root, _top_folder(), directory)
     for name in RESULT_FILES:  # A result must come from the run, not from the submitter.
         root.remove(f"{directory}/{name}")
+    return notes
 
 
 def _only_folder(path: str) -> str:
-    entries = list(os.scandir(path))
+    entries = [entry for entry in os.scandir(path) if entry.name.lower() not in _LITTER]
     alone = len(entries) == 1 and entries[0].is_dir(follow_symlinks=False)
     return entries[0].path if alone else ""
 
@@ -61,9 +69,7 @@ def _move_into(root: Tree, source: str, directory: str) -> None:
                 except IsADirectoryError:
                     shutil.rmtree(name, dir_fd=fd)
             os.rename(f"{source}/{name}", name, dst_dir_fd=fd)
-    for _ in range(source.count("/") - _STAGE.count("/") + 1):
-        os.rmdir(source)
-        source = os.path.dirname(source)
+    shutil.rmtree(_STAGE)
 
 
 def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
@@ -71,7 +77,7 @@ def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
     path = supplied or f"{directory}/{ENTRY_POINT}"
     with as_user(0 if supplied else system.USER_ID):
         try:
-            script = root.read(path, _MAX_SCRIPT)
+            script = root.read(path, mending.MAX_SCRIPT)
         except OSError:
             with root.directory(directory) as fd:
                 names = ", ".join(map(repr, sorted(os.listdir(fd))[:20])) or "nothing"
@@ -79,23 +85,12 @@ def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
             raise OSError(
                 errno.ENOENT, f"the image has no {path}" if supplied else message
             ) from None
-        repaired = _as_unix_text(script) if len(script) < _MAX_SCRIPT else script
+        repaired = mending.as_unix_text(script) if len(script) < mending.MAX_SCRIPT else script
         if repaired != script:
             root.write(path, [repaired], 0o755)
         with suppress(PermissionError), open(root.open_file(path), "rb") as file:
             os.fchmod(file.fileno(), 0o755)
     return [path] if repaired.startswith((b"#!", b"\x7fELF")) else [system.shell(root), path]
-
-
-def _as_unix_text(script: bytes) -> bytes:
-    if script.startswith((b"\xff\xfe", b"\xfe\xff")):
-        script = script.decode("utf-16", errors="replace").encode()
-    if b"\0" in script:
-        return script
-    script = script.removeprefix(b"\xef\xbb\xbf")
-    if script.lstrip().startswith(b"#!"):
-        script = script.lstrip()
-    return script.replace(b"\r\n" if b"\n" in script else b"\r", b"\n")
 
 
 def plan_results(root: Tree, directory: str, limit: int) -> tuple[dict[str, int], list[str]]:

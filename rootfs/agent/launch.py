@@ -62,7 +62,7 @@ def _spawn(arguments: list[str], fds: list[int], stack: ExitStack) -> int:
 def _arguments(command: dict[str, Any], fds: list[int], cgroup: str, box: Box | None) -> list[str]:
     name = command["args"][0]
     terminals = (n for n, fd in enumerate(fds) if command["terminal"] and os.isatty(fd))
-    limits = {"CORE": 0, **command["limits"]["resources"]}
+    limits = command["limits"]["resources"]
     lists = (
         [x for kind, most in limits.items() for x in (getattr(resource, f"RLIMIT_{kind}"), most)],
         [name] if "/" in name else [*(os.path.join(at, name) for at in command["search"]), ""],

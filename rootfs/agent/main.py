@@ -4,21 +4,24 @@ import gc
 import os
 import sys
 
-from agent import linux, system
+from agent import linux, names, system
 
 # Imported only when needed. The initrd's builder reads this list.
 LATE_IMPORTS = (
+    "_inflate64",
     "agent.bare",
     "agent.server",
     "bz2",
+    "copy",
     "encodings.ascii",
-    "encodings.cp437",
     "encodings.latin_1",
     "encodings.utf_16",
     "gzip",
     "lzma",
     "traceback",
+    "unicodedata",
     "zipfile",
+    *(f"encodings.{name.replace('cp936', 'gbk')}" for name in names.CODE_PAGES),
 )
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import signal
 import time
 from contextlib import suppress
 
-from agent import linux, system
+from agent import linux, system, thrashing
 from agent.box import Box
 from agent.launch import launch
 
@@ -22,8 +23,10 @@ class Process:
     def __init__(self, number: int, command: dict[str, Any], fds: list[int], box: Box | None):
         self._cgroup = f"/cgroup/{number}"
         self._limits: dict[str, Any] = command["limits"]
-        self._timed_out = False
+        self._stretch: float = command["stretch"]
+        self._timed_out = self._starved = False
         self._make_cgroup()
+        self._waited_before = system.waited_ns()
         self.pid, self._started, self._error = launch(command, fds, self._cgroup, box)
 
     def _make_cgroup(self) -> None:
@@ -47,7 +50,7 @@ class Process:
         if self._limits["cpu_time"] is not None:
             left.append(self._limits["cpu_time"] - self._get("cpu.stat", "usage_usec") / 1e6)
         if self._limits["wall_time"] is not None:
-            left.append(self._limits["wall_time"] - (time.monotonic_ns() - self._started) / 1e9)
+            left.append(self._wall_time_left(self._limits["wall_time"]))
         if not left or self._timed_out:
             return None
         if min(left) < 0:
@@ -55,6 +58,28 @@ class Process:
             self.kill()
             return None
         return float(min(left)) + 0.001
+
+    def _wall_time_left(self, limit: float) -> float:
+        """The time that the machine has waited for its core is given back, up to the stretch."""
+        left = limit - (time.monotonic_ns() - self._started) / 1e9
+        return left if left > 0 else left + min(self._waited() / 1e9, limit * (self._stretch - 1))
+
+    def _waited(self) -> int:
+        return system.waited_ns() - self._waited_before
+
+    def stalled(self) -> int:
+        """Return how many microseconds it has lost for lack of memory."""
+        return thrashing.stalled_in(f"{self._cgroup}/memory.pressure")
+
+    def kill_largest(self) -> None:
+        """Do what the kernel does when memory has run out altogether."""
+        scores = {}
+        for pid in linux.read_text(f"{self._cgroup}/cgroup.procs").split():
+            with suppress(OSError):
+                scores[int(pid)] = int(linux.read_text(f"/proc/{pid}/oom_score"))
+        with suppress(ProcessLookupError, ValueError):
+            os.kill(max(scores, key=scores.__getitem__), signal.SIGKILL)
+            self._starved = True
 
     def kill(self) -> None:
         self._set("cgroup.kill", 1)
@@ -69,6 +94,7 @@ class Process:
             "wall_ns": time.monotonic_ns() - self._started,
             "memory": self._get("memory.peak"),
             "processes": self._get("pids.peak"),
+            "waited_ns": self._waited(),
         }
 
     def is_reading(self, fd: int) -> bool:
@@ -91,7 +117,8 @@ class Process:
             "error": self._error,
             "usage": self.usage(),
             "timed_out": self._timed_out,
-            "out_of_memory": self._get("memory.events", "oom_kill") > 0,
+            "out_of_memory": self._starved or self._get("memory.events", "oom_kill") > 0,
+            "out_of_processes": self._get("pids.events", "max") > 0,
             "disk_full": system.disk_is_full(),
         }
         while self._get("cgroup.events", "populated"):

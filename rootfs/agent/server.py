@@ -12,7 +12,7 @@ import termios
 from _collections_abc import Iterator
 from contextlib import contextmanager, suppress
 
-from agent import exercise, linux, system
+from agent import exercise, linux, system, thrashing
 from agent.archive import BadArchive
 from agent.box import Box
 from agent.channel import Channel, Payload, disk
@@ -41,6 +41,7 @@ class Server:
         children, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         signal.signal(signal.SIGCHLD, lambda *_: None)
         signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
+        memory = thrashing.Watch()
         self._channel.send({"event": "reply"})
         while True:
             poll = select.poll()
@@ -49,6 +50,8 @@ class Server:
                 poll.register(fd, mask)
             poll.register(children, select.POLLIN)
             poll.register(self._channel.fd, select.POLLIN)
+            if memory.fd >= 0:
+                poll.register(memory.fd, select.POLLPRI)
             waits = [w for p in self._processes.values() if (w := p.enforce_time()) is not None]
             for fd, _ in poll.poll(min(*waits, 3600) * 1000 if waits else None):
                 if fd == self._channel.fd:
@@ -56,6 +59,9 @@ class Server:
                 elif fd == children:
                     os.read(children, 4096)
                     self._reap()
+                elif fd == memory.fd:
+                    if memory.is_thrashing() and self._processes:
+                        max(self._processes.values(), key=Process.stalled).kill_largest()
                 else:
                     self._streams.serve(streams[fd][0])
 
@@ -97,6 +103,9 @@ class Server:
     def do_join_network(self, address: str) -> None:
         system.join_network(address)
 
+    def do_waited(self) -> dict[str, int]:
+        return {"ns": system.waited_ns()}
+
     def do_make_box(self, handle: int, size: int, inodes: int, host_name: str) -> None:
         self._boxes[handle] = Box(handle, size, inodes, host_name)
 
@@ -105,8 +114,8 @@ class Server:
 
     # Exercises
 
-    def do_unpack(self, directory: str) -> None:
-        exercise.unpack(self._root, disk("b"), self._payload.size, directory)
+    def do_unpack(self, directory: str, code_page: str | None = None) -> list[str]:
+        return exercise.unpack(self._root, disk("b"), self._payload.size, directory, code_page)
 
     def do_entry_point(self, directory: str, supplied: str | None) -> list[str]:
         return exercise.entry_point(self._root, directory, supplied)

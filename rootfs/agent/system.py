@@ -3,6 +3,7 @@
 import _socket
 import fcntl
 import os
+import resource
 import stat
 import struct
 import time
@@ -18,6 +19,10 @@ HOST_NAME = "gradebox"
 _DEVICES = {"null": 0x103, "zero": 0x105, "full": 0x107, "random": 0x108, "urandom": 0x109}
 _TTY = 0x500
 _LINKS = {"fd": "", "stdin": "/0", "stdout": "/1", "stderr": "/2"}
+_HOSTS = f"127.0.0.1 localhost {HOST_NAME}\n::1 localhost ip6-localhost ip6-loopback\n"
+# An ELF header of class 32 for the i386, as a program or a library, and the bits that must match.
+_I386 = r"\x7fELF\x01\x01" + r"\x00" * 10 + r"\x02\x00\x03\x00"
+_I386_MASK = r"\xff" * 6 + r"\x00" * 10 + r"\xfe\xff\xff\xff"
 _SIOCSIFFLAGS, _SIOCSIFADDR, _IFF_UP = 0x8914, 0x8916, 1
 
 
@@ -25,6 +30,7 @@ def start() -> Tree:
     os.umask(0)
     linux.write_text("/proc/self/oom_score_adj", "-1000")
     linux.write_text("/proc/sys/kernel/hostname", HOST_NAME)
+    _act_like_a_server()
     linux.mount("cgroup2", "/cgroup")
     controllers = linux.read_text("/cgroup/cgroup.controllers").split()
     linux.write_text("/cgroup/cgroup.subtree_control", " ".join(f"+{c}" for c in controllers))
@@ -41,10 +47,25 @@ def start() -> Tree:
     os.mkdir(f"{ROOT}/dev/pts")
     os.symlink("pts/ptmx", f"{ROOT}/dev/ptmx")
     linux.mount("", f"{ROOT}/dev/pts", flags=linux.MS_BIND, source="/dev/pts")
-    _replace(root, "etc/hosts", f"127.0.0.1 localhost {HOST_NAME}\n::1 ip6-localhost\n".encode())
+    _replace(root, "etc/hosts", _HOSTS.encode())
     _replace(root, "etc/resolv.conf", b"")
     raise_interface("lo")
     return root
+
+
+def _act_like_a_server() -> None:
+    """Undo what programs would notice of a small machine without an init system."""
+    # They reserve far more than they touch, and only touched pages count against their limit.
+    linux.write_text("/proc/sys/vm/overcommit_memory", "1")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (1024, 524288))
+    with suppress(FileNotFoundError):  # It would wake a ready machine twice a second.
+        linux.write_text("/proc/sys/vm/compaction_proactiveness", "0")
+    if (disk := os.environ.get("GB_EMULATOR")) and os.path.isdir("/proc/sys/fs/binfmt_misc"):
+        linux.mount("squashfs", "/emulator", flags=linux.MS_RDONLY, source=disk)
+        linux.mount("binfmt_misc", "/proc/sys/fs/binfmt_misc")
+        # F: open it now, since programs cannot see it. P: keep their argv[0].
+        rule = f":i386:M::{_I386}:{_I386_MASK}:/emulator/qemu-i386:FP"
+        linux.write_text("/proc/sys/fs/binfmt_misc/register", rule)
 
 
 def make_devices(path: str) -> None:
@@ -115,7 +136,7 @@ def mount_disk(root: Tree, device: str, path: str, writable: bool) -> None:
     if os.environ["GB_UNION"] == "aufs":
         linux.mount("aufs", target, f"br={upper}=rw:{lower}=ro")
     else:
-        linux.mount("overlay", target, f"lowerdir={lower},upperdir={upper},workdir={work}")
+        linux.mount("overlay", target, f"xino=on,lowerdir={lower},upperdir={upper},workdir={work}")
 
 
 def raise_interface(name: str, address: str = "") -> None:
@@ -142,6 +163,12 @@ def open_when_ready(device: str) -> int:
             return os.open(device, os.O_RDWR | os.O_NOCTTY)
         time.sleep(0.01)
     return os.open(device, os.O_RDWR | os.O_NOCTTY)
+
+
+def waited_ns() -> int:
+    """Return how long the machine has had work but no core, which Linux calls stolen time."""
+    ticks = int(linux.read_text("/proc/stat").split(maxsplit=9)[8])
+    return ticks * 10**9 // os.sysconf("SC_CLK_TCK")
 
 
 def disk_is_full() -> bool:

@@ -2,6 +2,7 @@ base: python
 packages:
   - build-essential
   - valgrind
+  - gdb
   - python3-pip
   - default-jdk-headless
   - maven

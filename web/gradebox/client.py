@@ -22,7 +22,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 
 from gradebox.errors import GradeboxError
 from gradebox.tasks.packing import packed
-from gradebox.tasks.task import Reason, Result, State, Status
+from gradebox.tasks.task import Reason, Result, State, Status, Usage
 
 __all__ = [
     "BadSignature",
@@ -34,6 +34,7 @@ __all__ = [
     "ServiceError",
     "State",
     "Status",
+    "Usage",
     "verify_notification",
 ]
 

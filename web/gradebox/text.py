@@ -2,10 +2,51 @@
 
 import codecs
 
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+GUESS = "cp1252"
+"""Latin-1 as Windows has it, with quotes and dashes in place of control characters."""
+
 
 def clean(data: bytes) -> str:
     """Return valid Unicode without NUL."""
     return data.decode(errors="replace").replace("\0", "\ufffd")
+
+
+def encoding_of(start: bytes, end: bytes = b"") -> str:
+    """Tell the encoding of a file. `end` is its last part, if the middle is left out."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start:
+        return _utf_16_without_mark(start[:4096]) or "utf-8"
+    # A character may be cut in two at either side of the gap, or by the program's end.
+    parts = start, end.lstrip(bytes(range(0x80, 0xC0)))
+    text = "".join(
+        codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(p) for p in parts
+    )
+    sound = text.encode(errors="ignore")
+    return GUESS if sound.isascii() and len(sound) < len(text) else "utf-8"
+
+
+def _utf_16_without_mark(start: bytes) -> str:
+    """In Latin text, every second byte is zero."""
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        zeros = start[high::2].count(0)
+        if zeros >= max(4, 0.8 * len(start) / 2) and 0 not in start[low::2]:
+            return encoding
+    return ""
+
+
+def as_utf_8(data: bytes, encoding: str) -> bytes:
+    if encoding != "utf-8":
+        data = data.decode(encoding, errors="replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def cut_mark(left_out: int) -> bytes:

@@ -24,9 +24,10 @@ _PACKAGES = [
     f"{_PYTHON}-minimal",
     f"lib{_PYTHON}-minimal",
     f"lib{_PYTHON}-stdlib",
+    "python3-inflate64",
     *sorted(set(_LIBRARIES.values())),
 ]
-_FOLDERS = ("boxes", "cgroup", "disks", "image", "proc", "ramdisk", "root")
+_FOLDERS = ("boxes", "cgroup", "disks", "emulator", "image", "proc", "ramdisk", "root")
 _BOX_FOLDERS = tuple(f"skeleton/{name}" for name in ("dev", "proc", "tmp", "w"))
 
 

@@ -4,9 +4,10 @@ import os
 import re
 import shutil
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
-from gradebox import programs, resources
+from gradebox import locks, programs, resources
 from gradebox.building import debian, steps
 from gradebox.building.cache import cached, digest
 from gradebox.building.target import AMD64, Isolation, Target
@@ -42,6 +43,20 @@ def build(settings: Settings, target: Target) -> Path:
     return cached(path(settings, target), lambda folder: _build(folder, settings, target))
 
 
+def shortfall(settings: Settings, target: Target) -> str:
+    """Say which of our patches the kernel is known to lack."""
+    with suppress(FileNotFoundError):
+        if not settings.kernel and (
+            names := _list_of_skipped(settings, target).read_text().split()
+        ):
+            return f"the kernel was built without {', '.join(names)}, which did not apply"
+    return ""
+
+
+def _list_of_skipped(settings: Settings, target: Target) -> Path:
+    return Path(f"{path(settings, target)}.skipped")
+
+
 def _own_source() -> Path | None:
     if not (name := os.environ.get("KERNEL_SOURCE")):
         return None
@@ -70,8 +85,8 @@ def _diff(patch: Path) -> str:
 def _build(folder: Path, settings: Settings, target: Target) -> Path:
     programs.require(*needed_programs(target))
     tree = _unpack(_own_source() or _download(folder, settings), folder / "source")
-    for patch in _patches(target):
-        apply_patch(tree, patch)
+    skipped = [patch.name for patch in _patches(target) if not apply_patch(tree, patch)]
+    locks.write_atomically(_list_of_skipped(settings, target), "\n".join(skipped))
 
     if target.isolation is Isolation.UML:
         arch, goal, product = "um", "linux", "linux"
@@ -127,10 +142,11 @@ def _unpack(source: Path, tree: Path) -> Path:
     return tree
 
 
-def apply_patch(tree: Path, patch: Path) -> None:
-    """Apply all of a patch or none of it."""
+def apply_patch(tree: Path, patch: Path) -> bool:
+    """Apply all of a patch or none of it, and tell which."""
     command = ["patch", "--strip=1", "--force", "--fuzz=1", "--input", str(patch.absolute())]
     if subprocess.run([*command, "--dry-run"], cwd=tree, capture_output=True).returncode:
         steps.say(f"warning: {patch.name} does not apply to this kernel source and is skipped")
-    else:
-        subprocess.run(command, cwd=tree, capture_output=True, check=True)
+        return False
+    subprocess.run(command, cwd=tree, capture_output=True, check=True)
+    return True

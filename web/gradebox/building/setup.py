@@ -4,7 +4,7 @@ import os
 import subprocess
 
 from gradebox import programs, resources
-from gradebox.building import initrd, kernel, rootfs, steps
+from gradebox.building import emulator, initrd, kernel, rootfs, steps
 from gradebox.building.images import Images
 from gradebox.building.target import Isolation, Target
 from gradebox.settings import Settings
@@ -38,6 +38,8 @@ def build_machine(settings: Settings) -> None:
     programs.require("bwrap", "setpriv")
     target = Target.of(settings)
     initrd.build(settings, target.architecture)
+    if target.isolation is Isolation.UML:
+        emulator.build(settings)
     kernel.build(settings, target)
 
 

@@ -124,7 +124,9 @@ def memory(settings: Settings) -> str:
     found = f"machines may use {show_size(need)} of {show_size(have)}"
     if need > have:
         fitting = max(1, (have - others) // settings.instance_ram - 1)
-        raise Fault(found, f"export GRADEBOX_MAX_INSTANCES={fitting}   # or lower instance_ram")
+        # The host pays only for touched pages, and mostly one task runs on each core.
+        kind = Caution if fitting >= len(os.sched_getaffinity(0)) else Fault
+        raise kind(found, f"export GRADEBOX_MAX_INSTANCES={fitting}   # or lower instance_ram")
     return found
 
 
@@ -163,6 +165,18 @@ def redis_server(settings: Settings) -> str:
     return "it answers"
 
 
+def patches(settings: Settings) -> str:
+    target = Target.of(settings)
+    if target.isolation is not Isolation.UML:
+        return "not needed under QEMU"
+    if settings.kernel:
+        return "unknown, since the setting kernel names one of your own"
+    if problem := kernel.shortfall(settings, target):
+        fix = f"KERNEL_SOURCE=linux-{kernel.TESTED_SERIES}.tar.xz gradebox setup"
+        raise Caution(f"{problem}; correct programs may fail or be slow", fix)
+    return "none was skipped"
+
+
 def machine(settings: Settings) -> str:
     target, image = Target.of(settings), settings.default_image
     parts = kernel.path(settings, target), initrd.path(settings, target.architecture)
@@ -188,5 +202,6 @@ ALL: dict[str, Callable[[Settings], str]] = {
     "TAP": tap,
     "Squid": squid,
     "Redis": redis_server,
+    "kernel patches": patches,
     "machine": machine,
 }

@@ -19,6 +19,8 @@ def show(result: Result) -> None:
         if content := getattr(result, name):
             click.secho(f"--- {name}", dim=True)
             click.echo(text.printable(content.replace("\r\n", "\n")).rstrip("\n"))
+    if result.usage:
+        click.secho(f"--- {result.usage.summary}", dim=True)
     click.secho(result.summary, fg="green" if result.status is Status.FINISHED else "red")
 
 

@@ -22,10 +22,11 @@ from gradebox import text
 from gradebox.cli import options, remote
 from gradebox.client import Client, ServiceError
 from gradebox.errors import GradeboxError
-from gradebox.tasks.task import Result, Status
+from gradebox.tasks.task import Result, Status, Usage
 
 _MOST_AT_ONCE = 32
-_COLUMNS = ("path", "id", *Result.model_fields, "error")
+_PLAIN_FIELDS = [name for name in Result.model_fields if name != "usage"]
+_COLUMNS = ("path", "id", *_PLAIN_FIELDS, "error", *Usage.model_fields)
 _CELL_SIZE = 32_000
 """A spreadsheet spills a longer cell into the next rows."""
 
@@ -138,7 +139,9 @@ def as_csv(rows: Sequence[dict[str, object]]) -> bytes:
     output = io.StringIO()
     writer = csv.writer(output, quoting=csv.QUOTE_ALL)
     writer.writerow(_COLUMNS)
-    writer.writerows([_cell(row.get(column)) for column in _COLUMNS] for row in rows)
+    for row in rows:
+        cells = row | usage if isinstance(usage := row.get("usage"), dict) else row
+        writer.writerow(_cell(cells.get(column)) for column in _COLUMNS)
     return output.getvalue().encode("utf-8-sig")
 
 

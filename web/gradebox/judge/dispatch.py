@@ -21,6 +21,8 @@ HOST_NAME = "executor_server"
 TMPFS_SIZE, TMPFS_INODES = 128 << 20, 4096
 _KERNEL_MEMORY = 192 << 20
 _SLOT_PATIENCE = 5
+_CORE_PATIENCE = 10
+"""Tasks can hold every core for minutes. After so many seconds, a request shares one."""
 
 
 class _Boxes:
@@ -115,7 +117,7 @@ class Dispatcher:
                 raise Unworkable("every machine that terminals may use is taken")
 
         lasting = streaming and self._host.budget.lasting_slots > 0
-        with self._machines().acquire(spec, while_waiting, lasting) as lease:
+        with self._machines().acquire(spec, while_waiting, lasting, _CORE_PATIENCE) as lease:
             if streaming:
                 lease.rest()
             limit = self._settings.max_processes

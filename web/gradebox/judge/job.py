@@ -72,7 +72,7 @@ class Job:
     def _await_ends(self, machine: Machine) -> None:
         processes = [stage.process for stage in self._stages if stage.process]
         longest = max(command.clock_as_sent or command.cpu_limit for command in self.request.cmd)
-        deadline = time.monotonic() + longest / 1e9 + _GRACE
+        deadline = time.monotonic() + longest / 1e9 * machine.max_stretch + _GRACE
 
         def have_ended() -> bool:
             return all(process.outcome for process in processes)

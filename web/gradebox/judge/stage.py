@@ -150,7 +150,7 @@ class Stage:
     def _program(self) -> Program:
         command = self._command
         memory = command.memory_limit + _MEMORY_SLACK
-        resources = {"FSIZE": MAX_FILE, "NOFILE": 256}
+        resources = {"CORE": 0, "FSIZE": MAX_FILE, "NOFILE": 256}
         if command.stack_limit:
             resources["STACK"] = min(command.stack_limit, memory)
         if command.data_segment_limit or command.strict_memory_limit:

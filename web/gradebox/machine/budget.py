@@ -4,9 +4,11 @@ It is a file in which single bytes are locked, so whatever a dead process held i
 """
 
 import fcntl
+import math
 import os
 import struct
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Self
@@ -16,6 +18,10 @@ from gradebox.settings import Settings
 _FLOCK = struct.Struct("hhqqi4x")
 _ROW = 2048
 _SLOTS, _LASTING, _MUTEX, _CORES = (row * _ROW for row in range(4))
+# A core's row has two halves: for machines that need the core to themselves, and for the others.
+_HALF = _ROW // 2
+# Whoever waits for a core holds a byte from here on, further up the later it came.
+_LINE = 1 << 32
 _RETRY = 0.02
 
 
@@ -26,6 +32,8 @@ class Claim:
         self._fd = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
         self._on_release = on_release
         self.core = -1
+        self.is_exclusive = False
+        """Others wait until it has left its core. Set this before `take_core`."""
 
     def _lock(self, command: int, kind: int, start: int, length: int = 1) -> tuple[int, ...]:
         request = _FLOCK.pack(kind, os.SEEK_SET, start, length, 0)
@@ -52,23 +60,49 @@ class Claim:
 
     def take_core(self, cores: list[int], only_idle: bool = False) -> bool:
         """Move to the least busy core; the first of equals wins."""
+        return self._move(cores, lambda _, anyone: not (only_idle and anyone))
+
+    def take_own_core(self, cores: list[int]) -> bool:
+        """Move to a core that no other exclusive claim has."""
+        return self._move(cores, lambda exclusive, _: not exclusive)
+
+    def _move(self, cores: list[int], has_room: Callable[[int, int], bool]) -> bool:
         self._lock(fcntl.F_OFD_SETLKW, fcntl.F_WRLCK, _MUTEX)
         try:
-            loads = {core: self.held_by_others(_CORES + core * _ROW) for core in cores}
+            loads = {core: self._load_on(core) for core in cores}
             best = min(cores, key=loads.__getitem__)
-            if only_idle and loads[best]:
+            if not has_room(*loads[best]):
                 return False
             self.leave_core()
             self.core = best
-            return self.take(_CORES + best * _ROW, _ROW)
+            return self.take(_CORES + best * _ROW + (0 if self.is_exclusive else _HALF), _HALF)
         finally:
             self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _MUTEX)
+
+    def _load_on(self, core: int) -> tuple[int, int]:
+        exclusive = self.held_by_others(_CORES + core * _ROW, _HALF)
+        return exclusive, exclusive + self.held_by_others(_CORES + core * _ROW + _HALF, _HALF)
+
+    @contextmanager
+    def in_line(self) -> Iterator[Callable[[], bool]]:
+        """Join those who wait for a core, in any process. The function tells if we are first."""
+        place = time.monotonic_ns() // 1000
+        while not self.take(_LINE + place, 1):
+            place += 1
+        try:
+            yield (
+                lambda: (
+                    self._lock(fcntl.F_OFD_GETLK, fcntl.F_WRLCK, _LINE, place)[0] == fcntl.F_UNLCK
+                )
+            )
+        finally:
+            self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _LINE, 0)
 
     def shares_core(self) -> bool:
         return self.held_by_others(_CORES + self.core * _ROW) > 0
 
     def leave_core(self) -> None:
-        self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _CORES, 0)
+        self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _CORES, _LINE - _CORES)
 
     def __enter__(self) -> Self:
         return self
@@ -107,6 +141,22 @@ class Budget:
                 self._await(lambda: claim.take(_LASTING, self.lasting_slots), while_waiting)
             self._await(lambda: claim.take(_SLOTS, self.slots), while_waiting)
             yield claim
+
+    def await_core(
+        self, claim: Claim, while_waiting: Callable[[], object], patience: float = math.inf
+    ) -> None:
+        """Wait in turn for a core of its own. After `patience` seconds, share one."""
+        claim.is_exclusive = True
+        deadline = time.monotonic() + patience
+        with claim.in_line() as is_first:
+
+            def attempt() -> bool:
+                if time.monotonic() > deadline:
+                    return claim.take_core(self.cores)
+                return is_first() and claim.take_own_core(self.cores)
+
+            self._await(attempt, while_waiting)
+        self._announce()
 
     def _await(self, attempt: Callable[[], bool], while_waiting: Callable[[], object]) -> None:
         while not attempt():

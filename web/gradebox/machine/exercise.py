@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from gradebox import text
 from gradebox.machine.frames import parse
 from gradebox.machine.machine import Machine
 from gradebox.machine.program import Amount, Limits, Program
-from gradebox.text import cut_mark
 
 RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "validations.json")
+_MAX_NOTES = 10
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,13 @@ class Exercise:
         self._machine = machine
         self.directory = machine.spec.image.workdir
 
-    def load(self, archive: Iterable[bytes]) -> None:
+    def load(self, archive: Iterable[bytes], code_page: str | None = None) -> None:
         """Unpack an archive in the guest. GuestError has the code ENOSPC if it does not fit."""
-        self._machine.channel.call("unpack", iter(archive), directory=self.directory)
+        reply, _ = self._machine.channel.call(
+            "unpack", iter(archive), directory=self.directory, code_page=code_page
+        )
+        for note in parse(tuple[str, ...], reply.value)[:_MAX_NOTES]:
+            self._machine.note(text.printable(note))
 
     def entry_point(self, limits: Limits, own_script: bool = False) -> Program:
         """Return tmc-run, or raise GuestError if there is none."""
@@ -37,23 +42,31 @@ class Exercise:
         )
 
     def collect(self, limit: int) -> dict[str, bytes]:
-        """Read the result files, at most `limit` bytes in all; a long one loses its middle."""
+        """Read at most `limit` bytes of the result files, as UTF-8; a long one loses its middle."""
         reply, _ = self._machine.channel.call("plan_results", directory=self.directory, limit=limit)
         plan = parse(_Plan, reply.value)
-        for note in plan.notes[: len(RESULT_FILES)]:
+        for note in plan.notes[:_MAX_NOTES]:
             self._machine.note(note)
         files = {}
         for name in RESULT_FILES:
             if name in plan.shares:
                 share = min(plan.shares[name], limit)
                 limit -= share
-                files[name] = self._both_ends(f"{self.directory}/{name}", share)
+                files[name] = self._both_ends(name, share)
         return files
 
-    def _both_ends(self, path: str, share: int) -> bytes:
-        start = self._machine.files.get(path, share)
-        if start.size <= share:
-            return start.data
-        half = share // 2
-        end = self._machine.files.get(path, half, offset=start.size - half)
-        return start.data[: share - half] + cut_mark(start.size - share) + end.data
+    def _both_ends(self, name: str, share: int) -> bytes:
+        path = f"{self.directory}/{name}"
+        whole = self._machine.files.get(path, share)
+        start, gap, end = whole.data, b"", b""
+        if whole.size > share:
+            # Both cuts fall between the characters of UTF-16 and UTF-32.
+            start = start[: share // 8 * 4]
+            resume = whole.size - (share - len(start))
+            resume += -resume % 4
+            end = self._machine.files.get(path, max(0, whole.size - resume), offset=resume).data
+            gap = text.cut_mark(whole.size - len(start) - len(end))
+        encoding = text.encoding_of(start, end)
+        if encoding == text.GUESS:
+            self._machine.note(f"{name} is not UTF-8, and is read as Latin-1 ({encoding})")
+        return text.as_utf_8(start, encoding) + gap + text.as_utf_8(end, encoding)

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, ExitStack
 from string import ascii_lowercase
 from typing import Protocol, Self
 
-from gradebox.building import initrd, kernel
+from gradebox.building import emulator, initrd, kernel
 from gradebox.building.images import Images
 from gradebox.building.target import Isolation, Target
 from gradebox.errors import Unavailable
@@ -58,7 +58,9 @@ class Host:
         self.images = Images(settings)
         self.budget = Budget(settings)
         self._kernel = kernel.path(settings, self.target)
+        self.warnings = [self.launcher.warning, kernel.shortfall(settings, self.target)]
         self._initrd = initrd.path(settings, self.target.architecture)
+        self._emulator = emulator.path(settings) if self.target.isolation is Isolation.UML else None
         self._network = network
         self._jail = Jail(settings)
         # A jail dies with the thread that started it, so one lasting thread starts them all.
@@ -67,7 +69,7 @@ class Host:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A core would hold a student's work.
 
     def boot(self, spec: MachineSpec, core: int) -> Machine:
-        if not (self._kernel.exists() and self._initrd.exists()):
+        if not all(part.exists() for part in (self._kernel, self._initrd, self._emulator) if part):
             raise Unavailable("this host has not built its kernel yet; run: gradebox setup")
         channel = Channel(_EMULATED_PATIENCE if self.launcher.is_emulated else _PATIENCE)
         with ExitStack() as parts:
@@ -102,6 +104,7 @@ class Host:
             os.sched_setaffinity(0, self.budget.cores)
         prisoner.core = core
         machine = Machine(spec, channel, prisoner, parts.pop_all())
+        machine.max_stretch = self.settings.max_timeout_stretch
         self._machines.add(machine)
         return machine
 
@@ -121,6 +124,10 @@ class Host:
             os.fchmod(fds[-1], 0o666)  # It has no name, so only the jail can open it.
             variables["GB_SCRATCH"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
             drives.append(Drive(f"/proc/self/fd/{fds[-1]}", writable=True))
+        if self._emulator:
+            files["/emulator"] = self._emulator
+            variables["GB_EMULATOR"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
+            drives.append(Drive("/emulator"))
         tap = link.tap if link else None
         hardware = Hardware(self._kernel, "/initrd", drives, spec.memory, fds[0], tap, variables)
         cell = self.launcher.cell(hardware)

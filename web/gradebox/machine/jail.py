@@ -165,6 +165,7 @@ class Prisoner:
         self.output = process.stdout.fileno()
         self.core: int | None = None
         self._reaping = threading.Lock()
+        self._demands: dict[Path, int] = {}
 
     def pids(self) -> list[int]:
         """List the processes, parents before their children."""
@@ -173,13 +174,27 @@ class Prisoner:
             pids += _children(pid)
         return pids
 
+    def _threads(self) -> Iterator[Path]:
+        for pid in self.pids():
+            with suppress(OSError):
+                yield from Path(f"/proc/{pid}/task").iterdir()
+
     def pin(self, core: int) -> None:
         if core != self.core:
             self.core = core
-            for pid in self.pids():
+            for thread in self._threads():
                 with suppress(OSError):
-                    for thread in os.listdir(f"/proc/{pid}/task"):
-                        os.sched_setaffinity(int(thread), {core})
+                    os.sched_setaffinity(int(thread.name), {core})
+
+    def new_demand(self) -> float:
+        """Return the seconds that it has run or waited to run since the last call."""
+        before, self._demands = self._demands, {}
+        for thread in self._threads():
+            with suppress(OSError):
+                self._demands[thread] = sum(
+                    map(int, (thread / "schedstat").read_text().split()[:2])
+                )
+        return sum(ns - before.get(thread, 0) for thread, ns in self._demands.items()) / 1e9
 
     def kill(self) -> None:
         """Kill the jail's process 1, so that bwrap outlives all the others and reaps it."""

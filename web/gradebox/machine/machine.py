@@ -8,15 +8,21 @@ from contextlib import ExitStack
 from gradebox import text
 from gradebox.machine.capture import Capture
 from gradebox.machine.channel import Channel
+from gradebox.machine.deadline import Deadline
 from gradebox.machine.files import Files
 from gradebox.machine.frames import Event, parse
 from gradebox.machine.jail import Prisoner
-from gradebox.machine.program import Limits, Outcome, Program, Usage
+from gradebox.machine.program import Amount, Limits, Outcome, Program, Usage
 from gradebox.machine.spec import MachineSpec
 from gradebox.machine.streams import Streams
 
 _WARM_UP_ROOM = 32 << 20
 _WARM_UP_TICK = 0.02
+
+
+@dataclasses.dataclass(frozen=True)
+class _Wait:
+    ns: Amount
 
 
 class Process:
@@ -66,6 +72,8 @@ class Machine:
         self.env: dict[str, str] = {}
         """What programs of the machine's user start with."""
         self.prisoner = prisoner
+        self.max_stretch = 1.0
+        """How many times longer a limit on wall time may get while the machine waits for a core."""
         self._warming = threading.Lock()
         self._reader = threading.Thread(target=self._live, args=(parts,), daemon=True)
         self._reader.start()
@@ -97,6 +105,7 @@ class Machine:
             terminal=program.terminal,
             filter=program.system_call_filter.hex(),
             as_root=program.as_root,
+            stretch=self.max_stretch,
         )
         self.streams.forget(*filter(None, files))
         return process
@@ -105,6 +114,12 @@ class Machine:
         """Start a program without input, with both its outputs going to `output`."""
         writer = self.streams.into(output)
         return self.start(program, [self.streams.null(), writer, writer])
+
+    def deadline(self, seconds: float) -> Deadline:
+        return Deadline(seconds, self.max_stretch, self._waited)
+
+    def _waited(self) -> float:
+        return parse(_Wait, self.channel.call("waited")[0].value).ns / 1e9
 
     def set_up(self, script: str) -> None:
         """Run the host's own shell commands as root."""

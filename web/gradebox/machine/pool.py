@@ -1,6 +1,7 @@
 """Hands out machines within the budget, and keeps some booted ahead of need."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -22,6 +23,8 @@ _CHECK_EVERY = 2.0
 _RETRY_AFTER_FAULT = 5.0
 # Booting or freeing a machine waits this long, so that a reply has the core to itself.
 _QUIET = 0.04
+# A machine that has wanted less than this share of its core for so long lets another start there.
+_ASLEEP_SHARE, _ASLEEP_FOR = 0.1, 2.5
 
 
 @dataclass(eq=False)
@@ -46,11 +49,21 @@ class Lease(Generic[Ready]):
         self.machine, self.ready = stock.machine, stock.ready
         self.clean: Callable[[], object] | None = None
         """Set this to offer the machine for reuse. It must wipe the machine, or raise."""
+        self._awake_at = self._looked_at = time.monotonic()
 
     def rebalance(self) -> None:
         """Move the machine to the least busy core."""
         self._claim.take_core(self._host.budget.cores_from(self.machine.prisoner.core))
         self.machine.prisoner.pin(self._claim.core)
+
+    def lend_core_while_asleep(self) -> None:
+        """Call a few times a second, in place of `rebalance`."""
+        now, demand = time.monotonic(), self.machine.prisoner.new_demand()
+        if demand > _ASLEEP_SHARE * (now - self._looked_at):
+            self._awake_at = now
+        self._looked_at = now
+        self._claim.is_exclusive = now - self._awake_at < _ASLEEP_FOR
+        self.rebalance()
 
     def rest(self) -> None:
         """Stop counting as load on a core, until the next `rebalance`."""
@@ -89,10 +102,17 @@ class Pool(Generic[Ready]):
         spec: MachineSpec | None = None,
         while_waiting: Callable[[], object] = bool,
         lasting: bool = False,
+        patience: float = math.inf,
     ) -> Iterator[Lease[Ready]]:
-        """Wait for a slot, until `while_waiting` raises, and lend a machine."""
-        spec = spec or self._spec()
-        with self._host.budget.slot(while_waiting, lasting) as claim, self._expecting_back():
+        """Wait for a slot and a core, until `while_waiting` raises, and lend a machine.
+
+        Programs have timeouts of their own, which we cannot stretch. So a machine gets a core to
+        itself, unless it is a lasting one or has waited `patience` seconds for that.
+        """
+        spec, budget = spec or self._spec(), self._host.budget
+        with budget.slot(while_waiting, lasting) as claim, self._expecting_back():
+            if not lasting:
+                budget.await_core(claim, while_waiting, patience)
             stock = self._take(spec) or self._make(spec, claim)
             lease = Lease(self._host, claim, stock)
             stock.uses += 1

@@ -43,6 +43,8 @@ class Usage:
     wall_ns: Amount
     memory: Amount
     processes: Amount
+    waited_ns: Amount = 0
+    """The part of `wall_ns` in which the machine had work but no core."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Outcome:
     timed_out: bool
     out_of_memory: bool
     disk_full: bool
+    out_of_processes: bool = False
 
     @property
     def shell_code(self) -> int:

@@ -8,8 +8,9 @@ from gradebox.machine.jail import Cell, with_libraries
 from gradebox.machine.launcher import Hardware, kernel_words
 
 _SYSTEM_CALLS = (
-    *("execveat", "fchmod", "mkdir", "personality", "ptrace", "recvmmsg", "rmdir", "sendmmsg"),
-    *("setsid", "shutdown", "socketpair", "timer_create", "timer_delete", "timer_settime"),
+    *("execveat", "fchmod", "mincore", "mkdir", "personality", "ptrace", "recvmmsg", "rmdir"),
+    *("sendmmsg", "setsid", "shutdown", "socketpair", "timer_create", "timer_delete"),
+    "timer_settime",
 )
 
 

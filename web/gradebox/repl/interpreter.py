@@ -2,7 +2,6 @@
 
 import json
 import secrets
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
@@ -97,14 +96,14 @@ class Interpreter:
         """Raise TimeoutError if it takes too long."""
         mark = secrets.token_hex(8)
         self._mark, self._reply, self._ended, self._is_ready = mark.encode(), None, None, False
+        deadline = self._machine.deadline(timeout)
         self._machine.streams.write(self._requests, f"{mark}{json.dumps(request)}\n".encode())
-        deadline = time.monotonic() + timeout
 
         def is_over() -> object:
             return self._reply or self._ended is not None or self._process.outcome
 
-        while not self._machine.wait_for(is_over, min(_TICK, deadline - time.monotonic())):
-            if time.monotonic() >= deadline:
+        while not self._machine.wait_for(is_over, min(_TICK, deadline.left)):
+            if deadline.has_passed():
                 raise TimeoutError
             tick()
         self._machine.streams.drain()

@@ -123,6 +123,13 @@ schemas:
       valgrind: {type: string}
       validations: {type: string}
       vm_log: {type: string}
+      usage:
+        type: [object, "null"]
+        required: [cpu_seconds, wall_seconds, peak_memory]
+        properties:
+          cpu_seconds: {type: number}
+          wall_seconds: {type: number}
+          peak_memory: {type: integer, description: In bytes.}
   Delivery:
     type: object
     required: [state, receiver, attempts]

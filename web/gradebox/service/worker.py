@@ -121,7 +121,7 @@ class _Worker:
 
     def _describe(self, slots: int) -> WorkerReport:
         pool = self._grader.pool
-        warnings = [self._host.launcher.warning, pool.problem]
+        warnings = [*self._host.warnings, pool.problem]
         warnings += self._proxy.problems() if self._proxy else []
         return WorkerReport(
             host=socket.gethostname(),

@@ -1,7 +1,9 @@
 """Reads the YAML that people write, and explains what is wrong with it."""
 
 import difflib
+import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +19,12 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 class SettingsError(GradeboxError):
     pass
+
+
+class _AsTyped(str):
+    """A value such as 3.10, 022 or NO, which YAML would change into its `meaning`."""
+
+    meaning: object
 
 
 class _Loader(yaml.SafeLoader):
@@ -39,13 +47,31 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+def _construct_as_typed(loader: _Loader, node: yaml.Node) -> object:
+    typed = _AsTyped(node.value)
+    try:
+        typed.meaning = yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
+    except ValueError:  # Such as a date that no calendar has.
+        return str(typed)
+    is_unchanged = isinstance(typed.meaning, int | float) and json.dumps(typed.meaning) == typed
+    return typed.meaning if is_unchanged else typed
+
+
+for _kind in ("bool", "int", "float", "timestamp"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", _construct_as_typed)
+
+
+def parse_yaml(text: str) -> Any:
+    return yaml.load(text, _Loader)
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_SIZE + 1)
         if len(data) > MAX_SIZE:
             raise SettingsError(f"{path} is larger than 1M")
-        document = yaml.load(_with_plain_spaces(_decode(data)), _Loader)
+        document = parse_yaml(_with_plain_spaces(_decode(data)))
     except OSError as error:
         raise SettingsError(f"cannot read {path}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
@@ -73,7 +99,7 @@ def _with_plain_spaces(text: str) -> str:
 def validate(model: type[_Model], values: object, folder: Path, prefix: str = "") -> _Model:
     """Check values against a model. Messages never repeat a value, which may be a secret."""
     try:
-        return model.model_validate(values, context={"folder": folder})
+        return _validate_as_meant(model, values, {"folder": folder})
     except ValidationError as error:
         lines = []
         for problem in error.errors():
@@ -85,6 +111,36 @@ def validate(model: type[_Model], values: object, folder: Path, prefix: str = ""
                 message = "write its keys on indented lines below it"
             lines.append(f"{prefix}{'.'.join(path)}: {message}" if path else prefix + message)
         raise SettingsError("\n".join(lines)) from None
+
+
+def _validate_as_meant(model: type[_Model], values: object, context: dict[str, Path]) -> _Model:
+    """Take each value as it was typed, unless its field refuses text or takes anything."""
+    try:
+        checked = model.model_validate(values, context=context)
+        not_text = list(_typed_in(checked))
+    except ValidationError as error:
+        not_text = [p["input"] for p in error.errors() if isinstance(p["input"], _AsTyped)]
+        if not not_text:
+            raise
+    if not not_text:
+        return checked
+    return _validate_as_meant(model, _with_meanings(values, set(map(id, not_text))), context)
+
+
+def _typed_in(value: object) -> Iterator[_AsTyped]:
+    if isinstance(value, _AsTyped):
+        yield value
+    elif isinstance(value, BaseModel | dict | list | tuple):
+        for item in value.items() if isinstance(value, dict) else value:
+            yield from _typed_in(item)
+
+
+def _with_meanings(value: object, chosen: set[int]) -> object:
+    if isinstance(value, dict):
+        return {_with_meanings(k, chosen): _with_meanings(v, chosen) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_with_meanings(item, chosen) for item in value]
+    return value.meaning if isinstance(value, _AsTyped) and id(value) in chosen else value
 
 
 def suggestion(word: str, known: list[str]) -> str:

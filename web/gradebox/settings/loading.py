@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from gradebox import resources
-from gradebox.settings.document import SettingsError, read_yaml, suggestion, validate
+from gradebox.settings.document import SettingsError, parse_yaml, read_yaml, suggestion, validate
 from gradebox.settings.model import Settings
 
 __all__ = ["SettingsError", "find_file", "load"]
@@ -41,7 +41,7 @@ def load(config: Path | None = None, environ: Mapping[str, str] = os.environ) ->
 
     from gradebox.plugins.registry import checked_options
 
-    return settings.model_copy(update={"plugins": checked_options(settings.plugins, folder)})
+    return settings.model_copy(update={"plugins": checked_options(values["plugins"], folder)})
 
 
 def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -85,7 +85,7 @@ def _variables(values: dict[str, Any], environ: Mapping[str, str]) -> Iterator[d
         change: Any = text
         if text in ("", "null") or text.startswith(("[", "{")):
             try:
-                change = yaml.safe_load(text)
+                change = parse_yaml(text)
             except yaml.YAMLError:
                 raise SettingsError(f"{name}: write a list as [a, b], a map as {{a: b}}") from None
         for key in reversed(path):

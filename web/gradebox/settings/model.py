@@ -2,12 +2,13 @@
 
 import base64
 import binascii
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
 import platformdirs
-from pydantic import AfterValidator, Field, IPvAnyAddress
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyAddress
 
 from gradebox.hosts import NAME, AllowedHost
 from gradebox.settings.values import (
@@ -49,6 +50,17 @@ def _api_key(key: str) -> str:
     if len(key) < 16 or not (key.isascii() and key.isprintable()) or " " in key:
         raise ValueError("a key has 16 or more ASCII characters; make one: openssl rand -hex 24")
     return key
+
+
+def _one_for_each_core(value: object) -> object:
+    return len(os.sched_getaffinity(0)) if value == "cores" else value
+
+
+CodePage = Literal[
+    "cp437", "cp720", "cp737", "cp775", "cp850", "cp852", "cp857", "cp862", "cp866", "cp874",
+    "cp932", "cp936", "cp949", "cp950", "cp1250", "cp1251", "cp1252", "cp1258",
+]  # fmt: skip
+"""Those that the initrd has a codec for."""
 
 
 class Qemu(Section):
@@ -112,7 +124,7 @@ class Settings(Section):
     allow_anonymous: bool
     max_upload_size: Annotated[Size, Field(le=2 << 30)]
 
-    max_instances: Annotated[int, Field(ge=1, le=1024)]
+    max_instances: Annotated[int, BeforeValidator(_one_for_each_core), Field(ge=1, le=1024)]
     reserved_instances: Count
     warm_instances: Count
     instance_ram: Memory
@@ -127,6 +139,8 @@ class Settings(Section):
     union_fs: Literal["auto", "aufs", "overlay"]
 
     timeout: Timeout
+    max_timeout_stretch: Annotated[float, Field(ge=1, le=100)] = 4
+    zip_code_page: CodePage | None = None
     max_output_size: Annotated[Size, Field(le=128 << 20)]
     queue_size: Count
     default_image: ImageName

@@ -43,7 +43,7 @@ class Run:
         self.process: Process | None = None
         """What an interrupt is for."""
         self._machine, self._timeout = machine, timeout
-        self._deadline = time.monotonic() + timeout
+        self._deadline = machine.deadline(timeout)
         self._changed = threading.Condition()
         self._has_news = self._aborted = False
         self._answer: str | None = None
@@ -58,7 +58,7 @@ class Run:
                 raise Aborted
             if self._machine.wait_for(condition, min(_TICK, end - time.monotonic())):
                 return True
-            if time.monotonic() > self._deadline:
+            if self._deadline.has_passed():
                 raise Fatal(f"the run took longer than {self._timeout:g} s")
             if time.monotonic() >= end:
                 return False
@@ -71,7 +71,7 @@ class Run:
             self._changed.notify_all()
             while not (is_over() or self._aborted):
                 self._changed.wait(_TICK)
-        self._deadline += time.monotonic() - started
+        self._deadline.postpone(time.monotonic() - started)
         if self._aborted:
             raise Aborted
 

@@ -1,12 +1,12 @@
 """Grades one task in one machine."""
 
-import time
 from collections.abc import Callable, Iterable
 from typing import Self
 
 from gradebox import text
 from gradebox.machine.capture import Capture
 from gradebox.machine.channel import GuestError
+from gradebox.machine.deadline import Deadline
 from gradebox.machine.exercise import Exercise
 from gradebox.machine.frames import MachineError
 from gradebox.machine.host import Host
@@ -16,7 +16,7 @@ from gradebox.machine.program import Limits, Outcome
 from gradebox.machine.spec import MachineSpec
 from gradebox.plugins import TaskFiles
 from gradebox.plugins.registry import Plugins
-from gradebox.tasks.task import Reason, Result, Status, Task
+from gradebox.tasks.task import Reason, Result, Status, Task, Usage
 
 Archive = Callable[[], Iterable[bytes]]
 
@@ -74,7 +74,7 @@ class Grader:
             while True:
                 spec = self.spec(task.image, task.memory, plugins)
                 with self.pool.acquire(spec, observer.waiting) as lease:
-                    exercise = _load(lease.machine, archive)
+                    exercise = _load(lease.machine, archive, self._settings.zip_code_page)
                     wait = inspect and self._plugins.inspect(task, TaskFiles(lease.machine))
                     if not wait:
                         return self._run(task, lease, exercise, observer)
@@ -98,8 +98,15 @@ class Grader:
         room = min(MAX_LOG, settings.max_output_size)
         output = Capture(room - room // 16, tail=room // 16)
 
+        deadline = machine.deadline(allowed)
         process = machine.start_logged(program, output)
-        if _ends_in_time(process, allowed, lease, lambda: observer.running(machine, output)):
+        in_time = _ends_in_time(process, deadline, lease, lambda: observer.running(machine, output))
+        if deadline.given_back:
+            machine.note(
+                f"the machine had to wait for its core, so {deadline.given_back:.1f} s"
+                f" were given back to the timeout of {allowed:g} s"
+            )
+        if in_time:
             observer.ended(machine, output)
             files = exercise.collect(settings.max_output_size)
             return _result(process.kill(), False, files, machine, output)
@@ -118,10 +125,10 @@ class Grader:
         self.pool.__exit__(*details)
 
 
-def _load(machine: Machine, archive: Archive) -> Exercise:
+def _load(machine: Machine, archive: Archive, code_page: str | None) -> Exercise:
     exercise = Exercise(machine)
     try:
-        exercise.load(archive())
+        exercise.load(archive(), code_page)
     except GuestError as error:
         full = error.code == "ENOSPC"
         raise _Refused(Reason.DISK_FULL if full else Reason.BAD_ARCHIVE, error) from None
@@ -129,13 +136,12 @@ def _load(machine: Machine, archive: Archive) -> Exercise:
 
 
 def _ends_in_time(
-    process: Process, seconds: float, lease: Lease[None], tick: Callable[[], None]
+    process: Process, deadline: Deadline, lease: Lease[None], tick: Callable[[], None]
 ) -> bool:
-    deadline = time.monotonic() + seconds
-    while not process.wait(min(_TICK, deadline - time.monotonic())):
-        if time.monotonic() >= deadline:
-            return False
-        lease.rebalance()
+    while not process.wait(min(_TICK, deadline.left)):
+        if deadline.has_passed():
+            return process.outcome is not None
+        lease.lend_core_while_asleep()
         tick()
     return True
 
@@ -154,7 +160,20 @@ def _result(
     elif status is not Status.FINISHED and outcome.disk_full:
         machine.note("the disk is full")
         reason = Reason.DISK_FULL
+    used = outcome.usage
+    if status is not Status.FINISHED and outcome.out_of_processes:
+        machine.note("a process or thread could not be started; see the setting max_processes")
+    if status is Status.FAILED and used.waited_ns > max(1e9, used.wall_ns / 4):
+        machine.note(
+            f"the machine waited {used.waited_ns / 1e9:.1f} s for its core,"
+            " which a test's own timeout does not give back"
+        )
     return Result(
+        usage=Usage(
+            cpu_seconds=round(used.cpu_ns / 1e9, 3),
+            wall_seconds=round(used.wall_ns / 1e9, 3),
+            peak_memory=used.memory,
+        ),
         status=status,
         exit_code=exit_code,
         reason=reason,

@@ -48,6 +48,22 @@ class Task(BaseModel):
     notify_format: Literal["json", "form"] = "json"
 
 
+class Usage(BaseModel):
+    """What tmc-run and all that it started have used."""
+
+    model_config = ConfigDict(frozen=True)
+
+    cpu_seconds: float
+    wall_seconds: float
+    peak_memory: int
+    """In bytes."""
+
+    @property
+    def summary(self) -> str:
+        times = f"{self.cpu_seconds:.2f} s of CPU in {self.wall_seconds:.2f} s"
+        return f"{times}, at most {self.peak_memory / 2**20:.0f} MB of memory"
+
+
 class Result(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -60,6 +76,8 @@ class Result(BaseModel):
     valgrind: str = ""
     validations: str = ""
     vm_log: str = ""
+    usage: Usage | None = None
+    """None if tmc-run was never started, or the machine could not tell."""
 
     @property
     def summary(self) -> str:
