@@ -5,9 +5,10 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 APT := $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get -qy
+AS_ROOT := $(SUDO) env GRADEBOX_CACHE_DIR="$${GRADEBOX_CACHE_DIR:-$${XDG_CACHE_HOME:-$$HOME/.cache}/gradebox}"
 
 .PHONY: setup run demo test test-setup lint format chaos bench bench-quick install-check
-.PHONY: arm64-check init-install init-uninstall clean
+.PHONY: conformance arm64-check init-install init-uninstall clean
 
 setup: $(INSTALLED)
 	$(BIN)/gradebox setup
@@ -45,8 +46,10 @@ chaos: setup
 	$(BIN)/python -m tests.support.chaos --tasks 500 $(ARGS)
 
 bench: setup
-	$(SUDO) env GRADEBOX_CACHE_DIR="$${GRADEBOX_CACHE_DIR:-$${XDG_CACHE_HOME:-$$HOME/.cache}/gradebox}" \
-		$(BIN)/python -m benchmarks $(ARGS)
+	$(AS_ROOT) $(BIN)/python -m benchmarks $(ARGS)
+
+conformance: setup
+	$(AS_ROOT) $(BIN)/python -m tests.conformance.compare $(ARGS)
 
 bench-quick:
 	$(MAKE) bench ARGS='--quick $(ARGS)'

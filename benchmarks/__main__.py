@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import adapters, capacity, exercises
+from benchmarks import adapters, capacity, exercises, neighbours
 from benchmarks.figures import Report
 from benchmarks.rig import Rig
 from gradebox.building import setup
@@ -20,6 +20,7 @@ PARTS = {
     "maven": exercises.maven,
     "capacity": capacity.measure,
     "judge": adapters.judge,
+    "neighbours": neighbours.measure,
     "repl": adapters.repl,
 }
 

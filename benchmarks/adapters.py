@@ -15,7 +15,7 @@ from gradebox.client import Client
 from tests.judge.commands import command
 from tests.support.archives import script
 
-_PROGRAM = r"""
+PROGRAM = r"""
 #include <stdlib.h>
 #include <string.h>
 char *volatile area;
@@ -31,18 +31,18 @@ int main(int count, char **words) {
 """
 
 
-def _run(client: Client, body: str) -> Any:
+def run(client: Client, body: str) -> Any:
     [result] = client.request("POST", "/run", data=body).json()
     if result["status"] != "Accepted":
         raise RuntimeError(f"a run failed: {result}")
     return result
 
 
-def _body(*args: str, **fields: object) -> str:
+def body_of(*args: str, **fields: object) -> str:
     return json.dumps({"cmd": [command(*args, **fields)]})
 
 
-def _native_seconds(rivals: Rivals, turns: str) -> float:
+def native_seconds(rivals: Rivals, turns: str) -> float:
     with subprocess.Popen(rivals.in_chroot("./a", turns)) as process:
         _, process.returncode, usage = os.wait4(process.pid, 0)
     return usage.ru_utime + usage.ru_stime
@@ -56,24 +56,27 @@ def _native_memory(rivals: Rivals) -> int:
 def judge(rig: Rig, report: Report) -> None:
     say("go-judge ...")
     rivals = Rivals(rig, "default")
-    rivals.no_sandbox(script("gcc -O1 a.c -o a", **{"a.c": _PROGRAM}))
-    turns = str(round(2e8 / _native_seconds(rivals, "200000000")))
+    rivals.no_sandbox(script("gcc -O1 a.c -o a", **{"a.c": PROGRAM}))
+    turns = str(round(2e8 / native_seconds(rivals, "200000000")))
     with rig.service(warm_instances=0) as service, service.client() as client:
         binary = {"file": (rivals.root / "tmp/tmc/a").read_bytes()}
         copy_in = {"a": {"fileId": client.request("POST", "/file", files=binary).json()}}
-        small, large = _body("/bin/cat", stdin="hello"), _body("wc", "-c", stdin="x" * 32_000_000)
-        _run(client, small)
+        small, large = (
+            body_of("/bin/cat", stdin="hello"),
+            body_of("wc", "-c", stdin="x" * 32_000_000),
+        )
+        run(client, small)
         await_rest(service)
         for _ in rig.rounds(300):
-            report.times["/run of cat"][OURS].append(timed(lambda: _run(client, small)))
+            report.times["/run of cat"][OURS].append(timed(lambda: run(client, small)))
         times, memories = [], []
         for _ in rig.rounds(9):
-            report.times["/run with 32 MB"][OURS].append(timed(lambda: _run(client, large)))
+            report.times["/run with 32 MB"][OURS].append(timed(lambda: run(client, large)))
             await_rest(service)
-            ours = _run(client, _body("a", turns, copyIn=copy_in))["time"] / 1e9
+            ours = run(client, body_of("a", turns, copyIn=copy_in))["time"] / 1e9
             await_rest(service)
-            times.append(ours / _native_seconds(rivals, turns))
-            ours = _run(client, _body("a", "m", copyIn=copy_in))["memory"]
+            times.append(ours / native_seconds(rivals, turns))
+            ours = run(client, body_of("a", "m", copyIn=copy_in))["memory"]
             memories.append(ours / _native_memory(rivals))
     base = report.median("/run of cat")
     report.add("A warm /run of cat, back to back", 1000 * base, "ms", at_most=25)

@@ -132,3 +132,24 @@ def test_machines_spread_over_the_cores(host):
         claims = [held.enter_context(host.budget.claim()) for _ in host.budget.cores]
         assert all(claim.take_core(host.budget.cores, only_idle=True) for claim in claims)
         assert {claim.core for claim in claims} == os.sched_getaffinity(0)
+
+
+def test_cores_go_to_those_who_wait_in_the_order_in_which_they_came(host):
+    budget = host.budget
+    del budget.cores[1:]
+    with budget.claim() as early, budget.claim() as late:
+        with early.in_line(), pytest.raises(Full):
+            budget.await_core(late, give_up)
+        budget.await_core(early, give_up)
+        with pytest.raises(Full):
+            budget.await_core(late, give_up)
+        budget.await_core(late, bool, patience=0.05)
+        assert late.shares_core()
+
+
+def test_a_session_or_a_warm_up_holds_no_task_back(host):
+    del host.budget.cores[1:]
+    with host.budget.claim() as session, host.budget.claim() as task:
+        session.take_core(host.budget.cores)
+        host.budget.await_core(task, give_up)
+        assert session.shares_core()

@@ -1,14 +1,20 @@
 """Health, metrics and the OpenAPI description."""
 
+import platform
 import re
+from pathlib import Path
 
 import jsonschema
 import openapi_spec_validator
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from gradebox.building import kernel
+from gradebox.building.target import Target
 from gradebox.routes.app import create_app
 from tests.support.archives import script
-from tests.support.service import settings_in
+from tests.support.cache import with_default_image
+from tests.support.service import gradebox, settings_in
 
 
 def test_health(service):
@@ -65,3 +71,15 @@ def test_real_answers_fit_the_description(service, receiver):
         content = (responses.get(str(answer.status_code)) or responses["default"])["content"]
         schema = content["application/json"]["schema"]
         jsonschema.validate(answer.json(), {**schema, "components": description["components"]})
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only UML has patches")
+def test_a_skipped_kernel_patch_is_named_here_and_by_the_doctor(serve, tmp_path):
+    cache = with_default_image(tmp_path / "cache")
+    settings = settings_in(tmp_path, cache_dir=cache)
+    skipped = Path(f"{kernel.path(settings, Target.of(settings))}.skipped")
+    skipped.unlink()
+    skipped.write_text("0010-cpu-time.patch")
+    [warning] = serve(cache_dir=cache).get("/status.json").json()["warnings"]
+    assert "0010-cpu-time.patch" in warning
+    assert warning in gradebox("doctor", cwd=tmp_path).stdout

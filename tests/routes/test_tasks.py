@@ -24,7 +24,9 @@ def test_a_java_exercise_is_graded_and_its_result_reaches_the_notify_url(service
     assert answer.headers["Content-Type"] == "application/json; charset=utf-8"
     post = receiver.wait(answer.json()["id"])
     assert post.path == "/submissions/7/result" and "OK (2 tests)" in post.fields["test_output"]
-    assert post.fields | {"test_output": ""} == {
+    assert set(post.fields["usage"]) == {"cpu_seconds", "wall_seconds", "peak_memory"}
+    assert post.fields | {"test_output": "", "usage": None} == {
+        "usage": None,
         "id": answer.json()["id"],
         "token": "0" * 100,
         "status": "finished",
@@ -51,6 +53,7 @@ def test_the_form_format_has_only_strings_and_no_escaped_nul(service, receiver):
     post = receiver.wait(service.submit(run, notify=receiver.url, notify_format="form", timeout=1))
     assert post.headers["Content-Type"] == "application/x-www-form-urlencoded"
     assert "exit_code" not in post.fields and post.fields["status"] == "timeout"
+    assert "usage" not in post.fields
     assert json.loads(post.fields["test_output"]) == {"m": "a\ufffdb \\u0000"}
 
 

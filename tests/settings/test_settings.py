@@ -1,10 +1,12 @@
 """Settings, as operators write them."""
 
+import os
 import re
 
 import pytest
 
 from gradebox import resources
+from gradebox.building import recipe
 from gradebox.settings import SettingsError, load
 
 OLD = """
@@ -95,3 +97,25 @@ def test_a_misspelt_variable_is_named(read):
 
 def test_the_sample_for_tmc_loads():
     assert load(resources.EXAMPLES / "tmc" / "site.yml", {}).notify_format == "form"
+
+
+@pytest.mark.parametrize("word", ["3.10", "022", "NO", "on", "1:30", "0x1F", "1_0", "2026-13-01"])
+def test_text_stays_as_it_was_typed(read, tmp_path, word):
+    settings = read(f"tmc_user: {word}\ndocker_images:\n  {word}: default")
+    assert (settings.tmc_user, settings.docker_images) == (word, {word: "default"})
+    assert list(read("", GRADEBOX_DOCKER_IMAGES=f"{{{word}: a}}").docker_images) == [word]
+    (tmp_path / "a.yml").write_text(f"env:\n  {word}: {word}\nrun: [{word}]")
+    loaded = recipe.load(tmp_path / "a.yml")
+    assert (loaded.env, loaded.run) == ({word: word}, (word,))
+
+
+def test_numbers_and_switches_are_still_read_as_yaml_has_them(read):
+    settings = read("timeout: 1:30\nqueue_size: 0x10\nplugins: {scratch_space: {enabled: NO}}")
+    assert (settings.timeout, settings.queue_size) == (90, 16)
+    assert settings.plugins["scratch_space"]["enabled"] is False
+
+
+def test_the_tmc_sample_answers_within_the_servers_five_minutes():
+    settings = load(resources.EXAMPLES / "tmc" / "site.yml", {})
+    assert settings.timeout * settings.max_timeout_stretch < 300
+    assert settings.max_instances == len(os.sched_getaffinity(0))

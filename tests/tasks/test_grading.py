@@ -34,7 +34,7 @@ def test_each_file_and_the_scripts_own_output_reach_their_fields(grade):
         script("""for f in test_output.txt stdout.txt stderr.txt valgrind.log validations.json
             do echo -n $f > $f; done; echo out; echo err >&2; exit 3""")
     )
-    assert result.model_dump() == {
+    assert result.model_dump(exclude={"usage"}) == {
         "status": "failed",
         "exit_code": 3,
         "reason": "",
@@ -159,3 +159,26 @@ def test_nothing_of_one_task_reaches_the_next(grade):
     places = "/tmp/mark ~/mark /dev/shm/mark /var/tmp/mark"
     assert grade(script(f"touch {places}")).status == "finished"
     assert grade(script(f"ls {places} > stdout.txt")).stdout == ""
+
+
+def test_a_task_that_leaves_no_room_for_its_own_code_is_out_of_memory(grade):
+    """The kernel kills nobody here, since it can always drop a page of the compiler."""
+    fill = """import mmap, sys
+kept = []
+while int(open("/proc/meminfo").read().split("MemAvailable:")[1].split()[0]) > 20_000:
+    kept.append(b"x" * 2**19)
+tools = [open(path, "rb") for path in sys.argv[1:]]
+maps = [mmap.mmap(tool.fileno(), 0, prot=1) for tool in tools]
+while True:
+    sum(sum(pages[::4096]) for pages in maps)"""
+    run = "python3 fill.py $(gcc -print-prog-name=cc1) $(gcc -print-prog-name=cc1plus)"
+    result = grade(script(run, **{"fill.py": fill}), timeout=60)
+    assert (result.status, result.reason) == ("failed", "out_of_memory")
+    assert "Killed process" not in result.vm_log
+
+
+def test_usage_tells_computing_from_sleeping(grade):
+    work = "import time\nkept = b'x' * 10**8\nwhile time.process_time() < 1: pass\ntime.sleep(1)"
+    usage = grade(script("python3 work.py", **{"work.py": work})).usage
+    assert 1 <= usage.cpu_seconds < 1.5 and usage.wall_seconds >= 2
+    assert 10**8 < usage.peak_memory < 1.2 * 10**8

@@ -1,0 +1,2 @@
+status: finished
+stdout: "ERROR: LeakSanitizer ERROR: AddressSanitizer\n"

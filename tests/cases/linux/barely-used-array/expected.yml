@@ -1,0 +1,3 @@
+ram: 512M
+status: finished
+stdout: "1\n"

@@ -1,0 +1,2 @@
+status: finished
+peak_memory: [98M, 110M]

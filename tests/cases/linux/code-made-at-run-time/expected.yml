@@ -1,0 +1,2 @@
+status: finished
+stdout: "faults faults runs faults runs runs "

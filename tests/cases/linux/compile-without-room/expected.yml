@@ -1,0 +1,3 @@
+ram: 256M
+status: failed
+reason: out_of_memory

@@ -1,0 +1,2 @@
+status: finished
+stdout: "in outer in main = 21\n"

@@ -1,0 +1,2 @@
+ram: 512M
+status: finished

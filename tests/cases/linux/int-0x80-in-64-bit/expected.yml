@@ -1,0 +1,3 @@
+status: failed
+exit_code: 7
+stdout: "hello\n"

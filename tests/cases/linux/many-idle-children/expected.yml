@@ -1,0 +1,2 @@
+status: finished
+peak_memory: [8M, 50M]

@@ -1,0 +1,2 @@
+status: failed
+vm_log: machines have no user namespaces

@@ -1,0 +1,2 @@
+status: failed
+vm_log: max_processes
