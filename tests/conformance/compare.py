@@ -26,6 +26,8 @@ from gradebox.tasks.task import Task
 
 HERE = Path(__file__).parent
 SECONDS = 1800
+DETAILED = 5
+"""How many differences of one part come with their output."""
 
 
 def files_of(suite, names):
@@ -79,6 +81,7 @@ def report(suite, ours, theirs, known):
         print(f"{suite} {name}: {here[0]} in a machine, {there[0]} in a chroot ({why or 'NEW'})")
         if not why:
             unexplained += 1
+        if not why and unexplained <= DETAILED:
             print("    " + "\n    ".join((here[1] or there[1]).splitlines()[-12:]))
     sys.stdout.flush()
     return unexplained
