@@ -34,6 +34,7 @@ test: test-setup
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy -p gradebox -p gradebox_maven_cache -p gradebox_scratch_space
 	$(BIN)/mypy benchmarks examples/demo.py
 	$(BIN)/mypy --python-version 3.13 rootfs/agent rootfs/runners initrd/gather.py

@@ -9,8 +9,8 @@ from pathlib import Path
 from benchmarks.figures import Report
 from benchmarks.rig import Rig, await_rest
 from gradebox.building.steps import say
-from gradebox.machine.host import Host
 from gradebox.machine.spec import MachineSpec
+from gradebox.pooling.host import Host
 from tests.support.archives import script
 from tests.support.service import Service
 

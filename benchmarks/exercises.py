@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from benchmarks.figures import OURS, Report
 from benchmarks.rig import Rig, await_rest
 from benchmarks.rivals import Rivals
-from gradebox import resources
 from gradebox.building.steps import say
+from gradebox.system import resources
 from gradebox.tasks.packing import packed
 from tests.support.archives import script
 from tests.support.maven import extract_repository

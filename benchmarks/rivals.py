@@ -10,11 +10,11 @@ from pathlib import Path
 
 from benchmarks.figures import timed
 from benchmarks.rig import Rig
-from gradebox import programs
 from gradebox.building import cpio, debian, initrd
 from gradebox.building.cache import cached
 from gradebox.building.images import Images
 from gradebox.building.target import AMD64
+from gradebox.system import tools
 
 _ENV = {"PATH": "/usr/local/bin:/usr/bin:/bin", "HOME": "/tmp", "LANG": "en_US.UTF-8"}
 _MODULES = ("lz4_decompress", "xxhash", "zstd_common", "zstd_decompress", "squashfs", "overlay")
@@ -36,7 +36,7 @@ class Rivals:
         self._packages = cached(rig.settings.cache / "benchmark" / debian.SUITE, self._download)
         self.root = rig.folder / image
         if not self.root.exists():
-            _call(programs.find("unsquashfs"), "-d", self.root, self._disk)
+            _call(tools.find("unsquashfs"), "-d", self.root, self._disk)
             for name, how in {"proc": "-tproc", "dev": "--bind", "tmp": "-ttmpfs"}.items():
                 _call("mount", how, f"/{name}", self.root / name)
                 rig.callback(_call, "umount", "--lazy", self.root / name)

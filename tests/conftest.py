@@ -4,11 +4,12 @@ from contextlib import ExitStack
 import hypothesis
 import pytest
 
-from gradebox.machine.host import Host
-from gradebox.plugins.registry import Plugins
+from gradebox.hooks.registry import Plugins
+from gradebox.pooling.host import Host
 from gradebox.tasks.grading import Grader, Observer
 from gradebox.tasks.task import Task
 from tests.support.maven import extract_repository
+from tests.support.release import check_out
 from tests.support.servers import Folder, Receiver
 from tests.support.service import Service, settings_in
 
@@ -72,3 +73,8 @@ def maven_repository(tmp_path_factory):
 def maven_upstream(maven_repository):
     with Folder(maven_repository) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    return check_out(tmp_path_factory.mktemp("release"))

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 
 from pydantic import JsonValue
 
-from gradebox.plugins import MachineSpec, Plugin, SharedDisk, Task, TaskFiles, Wait
-from gradebox.settings.values import show_size
+from gradebox.plugins import MachineSpec, Plugin, SharedDisk, Task, TaskFiles, Wait, show_size
 from gradebox_maven_cache.cache import Cache
 from gradebox_maven_cache.options import MavenOptions
 
 if TYPE_CHECKING:
     import flask
 
-    from gradebox.tasks.grading import Grader
+    from gradebox.plugins.machines import Grader
     from gradebox_maven_cache.keeper import Keeper
 
 _MAVENRC = """cat >> /etc/mavenrc <<'END'

@@ -13,10 +13,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gradebox import locks, programs
-from gradebox.building import squashfs
-from gradebox.errors import GradeboxError
-from gradebox.machine.spec import USER_ID
+from gradebox.plugins import GradeboxError, tied_to_us
+from gradebox.plugins.storage import USER_ID, disk_command, locked, sync, write_atomically
 
 _REPOSITORY = "tree/maven/repository"
 
@@ -29,9 +27,9 @@ class Cache:
 
     def _generation(self) -> Path:
         if not self._current.exists():
-            with locks.locked(self._folder / "lock"):
+            with locked(self._folder / "lock"):
                 if not self._current.exists():
-                    locks.write_atomically(self._folder / "id", secrets.token_hex(8))
+                    write_atomically(self._folder / "id", secrets.token_hex(8))
                     self._publish(self._new_generation())
         return self._folder / self._current.readlink()
 
@@ -63,7 +61,7 @@ class Cache:
     def changing(self) -> Iterator[Path]:
         """Lend a copy of the repository, which becomes the cache unless there is an exception."""
         self._generation()
-        with locks.locked(self._folder / "lock"):
+        with locked(self._folder / "lock"):
             old = self._generation()
             # The last but one has stayed until now, for machines that were about to boot on it.
             for other in set(self._folder.glob("generation-*")) - {old}:
@@ -80,13 +78,13 @@ class Cache:
                     shutil.rmtree(new)
 
     def _publish(self, generation: Path) -> None:
-        command = squashfs.from_folder(generation / "tree", generation / "disk", USER_ID)
-        made = subprocess.run(programs.tied_to_us(command), capture_output=True, text=True)
+        command = disk_command(generation / "tree", generation / "disk", USER_ID)
+        made = subprocess.run(tied_to_us(command), capture_output=True, text=True)
         if made.returncode:
             raise GradeboxError(f"cannot build the cache's disk: {made.stderr.strip()}")
         (generation / "disk").chmod(0o644)
         for path in (generation / "disk", generation):
-            locks.sync(path)
+            sync(path)
         (link := generation / "link").symlink_to(generation.name)
         link.replace(self._current)
-        locks.sync(self._folder)
+        sync(self._folder)

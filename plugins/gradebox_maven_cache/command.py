@@ -7,9 +7,7 @@ from typing import Any
 import click
 from rich.console import Console
 
-from gradebox.cli import options, remote
-from gradebox.client import Client, ServiceError
-from gradebox.tasks.packing import packed
+from gradebox.plugins.commands import Client, ServiceError, connect, options, packed
 
 
 @click.group()
@@ -29,7 +27,7 @@ def populate(
     path: Path, url: str | None, api_key: str | None, config: Path | None, **form: object
 ) -> None:
     """Have a service cache all that a pom.xml, a project folder or an archive needs."""
-    with remote.connect(config, url, api_key) as client, packed(path) as file:
+    with connect(config, url, api_key) as client, packed(path) as file:
         try:
             upload = {
                 "files": {"file": (click.format_filename(path.name or "."), file)},

@@ -5,10 +5,8 @@ import re
 import time
 from collections.abc import Iterator, Mapping
 
-from gradebox import text
-from gradebox.machine.capture import Capture
-from gradebox.machine.machine import Machine
-from gradebox.machine.program import Limits, Program
+from gradebox.plugins import clean, printable
+from gradebox.plugins.machines import Capture, Limits, Machine, Program
 from gradebox_maven_cache.mirror import PORT
 from gradebox_maven_cache.pom import Pom
 from gradebox_maven_cache.upstream import FillError
@@ -63,7 +61,7 @@ def _maven(machine: Machine, directory: str, options: tuple[str, ...], deadline:
         raise FillError("the fill took longer than download_timeout")
     if not outcome.code:
         return ""
-    said = text.printable(re.sub(r"\x1b\[\d*m", "", text.clean(output.marked()))).splitlines()
+    said = printable(re.sub(r"\x1b\[\d*m", "", clean(output.marked()))).splitlines()
     errors = [line[7:].strip() for line in said if line.startswith(("[ERROR]", "[FATAL]"))]
     causes = dict.fromkeys(line for line in errors or said if line and not _ADVICE.match(line))
     return outcome.error or "\n".join(causes)[:2000] or f"Maven ended with {outcome.shell_code}"

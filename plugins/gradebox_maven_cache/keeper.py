@@ -6,12 +6,8 @@ import time
 from collections import Counter
 from contextlib import closing
 
-from gradebox.errors import BadRequest, GradeboxError
-from gradebox.machine.exercise import Exercise
-from gradebox.machine.frames import MachineError
-from gradebox.machine.machine import Machine
-from gradebox.plugins import Context, Task, TaskFiles, Wait
-from gradebox.tasks.grading import Grader
+from gradebox.plugins import BadRequest, Context, GradeboxError, Task, TaskFiles, Wait
+from gradebox.plugins.machines import Exercise, Grader, Machine, MachineError
 from gradebox_maven_cache import fill, pom
 from gradebox_maven_cache.cache import Cache
 from gradebox_maven_cache.ledger import Ledger, Request, archive_of, request_id

@@ -10,10 +10,8 @@ from typing import IO, Any
 import redis
 from pydantic import BaseModel
 
-from gradebox.database import key
-from gradebox.errors import Unavailable
-from gradebox.tasks import packing
-from gradebox.tasks.store import read_archive, store_archive
+from gradebox.plugins import Unavailable
+from gradebox.plugins.storage import chunks, key, read_archive, store_archive, tar_of
 from gradebox_maven_cache.pom import Pom
 
 MAX_PENDING, MAX_REMEMBERED = 200, 2000
@@ -42,12 +40,12 @@ class Outcome(BaseModel):
 
 def archive_of(poms: Mapping[str, Pom]) -> IO[bytes]:
     files = {path: pom.text.replace("\r\n", "\n").encode() for path, pom in sorted(poms.items())}
-    return io.BytesIO(packing.of_files(files))
+    return io.BytesIO(tar_of(files))
 
 
 def request_id(archive: IO[bytes], image: str, run_tests: bool = False) -> str:
     digest = hashlib.sha256(f"{image} {run_tests} ".encode())
-    for chunk in packing.chunks(archive):
+    for chunk in chunks(archive):
         digest.update(chunk)
     return digest.hexdigest()[:32]
 

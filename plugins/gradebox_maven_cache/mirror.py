@@ -14,9 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from gradebox.errors import GradeboxError
-from gradebox.machine.capture import Capture
-from gradebox.machine.machine import Machine
+from gradebox.plugins import GradeboxError
+from gradebox.plugins.machines import Capture, Machine
 from gradebox_maven_cache.upstream import CHECKSUMS, FillError, Upstream
 
 PORT = 8081

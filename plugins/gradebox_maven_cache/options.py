@@ -4,9 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gradebox.plugins import Options
-from gradebox.settings.model import url_with
-from gradebox.settings.values import HostPath, Several, Size, Timeout
+from gradebox.plugins import HostPath, Options, Several, Size, Timeout, url_with
 
 
 class MavenOptions(Options):

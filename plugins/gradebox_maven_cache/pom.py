@@ -6,8 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from xml.parsers import expat
 
-from gradebox.errors import BadRequest
-from gradebox.plugins import TaskFiles
+from gradebox.plugins import BadRequest, TaskFiles
 
 MAX_SIZE, MAX_TOTAL, MAX_COUNT = 1 << 20, 8 << 20, 200
 _MAX_NESTING = 100

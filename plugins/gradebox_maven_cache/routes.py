@@ -5,11 +5,8 @@ from typing import Any
 from flask import Blueprint, Response, redirect, request, url_for
 from werkzeug.wrappers import Response as AnyResponse
 
-from gradebox import text
-from gradebox.errors import BadRequest
-from gradebox.plugins import Context
-from gradebox.routes import answers, page
-from gradebox.routes.submission import uploaded_file
+from gradebox.plugins import BadRequest, Context, printable
+from gradebox.plugins.web import json_answer, refusal_page, render_page, uploaded_file
 from gradebox_maven_cache import pom
 from gradebox_maven_cache.ledger import Ledger, archive_of, request_id
 
@@ -46,9 +43,7 @@ class _Caches:
             is_over = bool(outcomes) and all(outcomes)
             if not (is_over and (_flag("never_skip") or any(o and o.error for o in outcomes))):
                 return wanted
-        self._ledger.add(
-            archive, text.printable(name[:200]), image, run_tests, next(iter(caches), "")
-        )
+        self._ledger.add(archive, printable(name[:200]), image, run_tests, next(iter(caches), ""))
         self._service.wake()
         return wanted
 
@@ -81,15 +76,15 @@ def blueprint(context: Context) -> Blueprint:
     caches = _Caches(context)
     routes = Blueprint("maven_cache", __name__, template_folder="templates")
     pages = Blueprint("pages", __name__)
-    pages.register_error_handler(Exception, page.refuse)
+    pages.register_error_handler(Exception, refusal_page)
 
     @routes.post("/maven_cache/populate.json")
     def populate() -> Response:
-        return answers.json({"status": "ok", "id": caches.populate()})
+        return json_answer({"status": "ok", "id": caches.populate()})
 
     @routes.get("/maven_cache/status.json")
     def status() -> Response:
-        return answers.json(caches.status())
+        return json_answer(caches.status())
 
     @pages.post("/maven_cache/populate.html")
     def upload() -> AnyResponse:
@@ -98,16 +93,16 @@ def blueprint(context: Context) -> Blueprint:
 
     @pages.get("/maven_cache.html")
     def overview() -> Response:
-        return page.render("maven_cache.html", **caches.status())
+        return render_page("maven_cache.html", **caches.status())
 
     @pages.get("/maven_cache/artifacts.html")
     def artifacts() -> Response:
-        return page.render("maven_list.html", title="Artifacts", lines=caches.artifacts())
+        return render_page("maven_list.html", title="Artifacts", lines=caches.artifacts())
 
     @pages.get("/maven_cache/files.html")
     def files() -> Response:
         lines = [f"./maven/repository/{path}" for path in caches.files()]
-        return page.render("maven_list.html", title="Files", lines=lines)
+        return render_page("maven_list.html", title="Files", lines=lines)
 
     routes.register_blueprint(pages)
     return routes

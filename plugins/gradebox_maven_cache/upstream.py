@@ -9,11 +9,8 @@ from pathlib import Path
 
 import requests
 
-from gradebox import locks
-from gradebox.delivery.policy import receiver_of
-from gradebox.errors import GradeboxError
-from gradebox.settings.values import show_size
-from gradebox.version import VERSION
+from gradebox.plugins import VERSION, GradeboxError, receiver_of, show_size
+from gradebox.plugins.storage import sync
 from gradebox_maven_cache.options import MavenOptions
 
 CHECKSUMS = ("sha1", "sha256", "sha512", "md5")
@@ -94,7 +91,7 @@ class Upstream:
                     target.is_file() and target.read_bytes() == Path(download.name).read_bytes()
                 ):
                     Path(download.name).chmod(0o644)
-                    locks.sync(Path(download.name))
+                    sync(Path(download.name))
                     target.parent.mkdir(parents=True, exist_ok=True)
                     target.unlink(missing_ok=True)
                     target.hardlink_to(download.name)

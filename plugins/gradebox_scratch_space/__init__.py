@@ -7,10 +7,7 @@ from typing import IO, Annotated
 
 from pydantic import Field
 
-from gradebox import programs
-from gradebox.errors import GradeboxError
-from gradebox.plugins import MachineSpec, Options, Plugin
-from gradebox.settings.values import HostPath, Size
+from gradebox.plugins import GradeboxError, HostPath, MachineSpec, Options, Plugin, Size, find_tool
 
 # The disk lives as long as one task, so it needs no journal, spare blocks or room to grow.
 _EXT4 = ("-q", "-F", "-m0", "-b4096", "-O^has_journal,^resize_inode,sparse_super2", "-Enodiscard")
@@ -33,7 +30,7 @@ class ScratchSpace(Plugin[ScratchOptions]):
         folder.mkdir(parents=True, exist_ok=True)
         disk = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         disk.truncate(self.options.img_size)
-        command = [programs.find("mkfs.ext4"), *_EXT4, f"/proc/self/fd/{disk.fileno()}"]
+        command = [find_tool("mkfs.ext4"), *_EXT4, f"/proc/self/fd/{disk.fileno()}"]
         made = subprocess.run(command, pass_fds=[disk.fileno()], capture_output=True, text=True)
         if made.returncode:
             disk.close()

@@ -64,7 +64,9 @@ def extract(fd: int, size: int, folder: str, code_page: str | None = None) -> li
 
 class _Target:
     def __init__(self, folder: str) -> None:
-        self.tree = Tree(folder, linux.RESOLVE_BENEATH | linux.RESOLVE_NO_SYMLINKS)
+        self.tree = Tree(
+            folder, os.stat(folder).st_uid, linux.RESOLVE_BENEATH | linux.RESOLVE_NO_SYMLINKS
+        )
         self.current = ""
         self.notes: list[str] = []
         self.paths: dict[str, None] = {}

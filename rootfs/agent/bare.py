@@ -55,12 +55,12 @@ def _run_entry_point(root: Tree, env: dict[str, str]) -> int:
         "directory": _DIRECTORY,
         "search": [],
         "limits": _LIMITS,
-        "as_root": False,
+        "user": None,
         "terminal": False,
         "filter": "",
         "stretch": 1,
     }
-    process = Process(1, command, [os.open("/dev/null", os.O_RDONLY), 1, 2], None)
+    process = Process(1, command, [os.open("/dev/null", os.O_RDONLY), 1, 2], root)
     while (ended := os.wait())[0] != process.pid:
         pass
     process.finish(ended[1])
@@ -70,7 +70,7 @@ def _run_entry_point(root: Tree, env: dict[str, str]) -> int:
 
 def _results(root: Tree, room: int) -> dict[str, bytes]:
     files = {}
-    with as_user(system.USER_ID):
+    with as_user(root.user):
         for name, share in exercise.plan_results(root, _DIRECTORY, room)[0].items():
             content = root.read(f"{_DIRECTORY}/{name}", share + 1)
             files[name] = content if len(content) <= share else content[:share] + _CUT

@@ -15,7 +15,6 @@ class Box:
     """A read-only root with an empty /w and /tmp, its own user and its own namespaces."""
 
     def __init__(self, number: int, size: int, inodes: int, host_name: str) -> None:
-        self.uid = _FIRST_UID + number
         self.host_name = host_name
         self._keeper = 0
         path = f"/boxes/{number}"
@@ -25,7 +24,7 @@ class Box:
         for name in ("w", "tmp"):
             linux.mount("tmpfs", f"{path}/{name}", f"size={size},nr_inodes={inodes},mode=777")
         system.make_devices(f"{path}/dev")
-        self.tree = Tree(path)
+        self.tree = Tree(path, _FIRST_UID + number)
 
     @contextmanager
     def starting(self) -> Iterator[None]:

@@ -7,10 +7,10 @@ import shutil
 from contextlib import suppress
 
 from agent import archive, linux, mending, system
+from agent.facts import RESULT_FILES
 from agent.tree import Tree, as_user
 
 ENTRY_POINT = "tmc-run"
-RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "validations.json")
 
 _STAGE = f"{system.ROOT}/.incoming"
 _MARKERS = {ENTRY_POINT, "pom.xml"}
@@ -33,7 +33,7 @@ def unpack(
     ceiling = in_use + system.memory_for_programs() // 2
     resource.setrlimit(resource.RLIMIT_AS, (ceiling, resource.RLIM_INFINITY))
     try:
-        with open(device, "rb", buffering=0) as inbox, as_user(system.USER_ID):
+        with open(device, "rb", buffering=0) as inbox, as_user(root.user):
             notes = archive.extract(inbox.fileno(), size, _STAGE, code_page)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
@@ -75,7 +75,7 @@ def _move_into(root: Tree, source: str, directory: str) -> None:
 def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
     """Make tmc-run, or the script that the image supplies, runnable; return its command."""
     path = supplied or f"{directory}/{ENTRY_POINT}"
-    with as_user(0 if supplied else system.USER_ID):
+    with as_user(0 if supplied else root.user):
         try:
             script = root.read(path, mending.MAX_SCRIPT)
         except OSError:
@@ -98,7 +98,7 @@ def plan_results(root: Tree, directory: str, limit: int) -> tuple[dict[str, int]
     sizes, notes = {}, []
     for name in RESULT_FILES:
         try:
-            with as_user(system.USER_ID):
+            with as_user(root.user):
                 fd = root.open_file(f"{directory}/{name}", os.O_RDONLY | os.O_NOFOLLOW)
         except FileNotFoundError:
             continue

@@ -9,8 +9,8 @@ import signal
 import time
 from contextlib import ExitStack
 
-from agent import system
 from agent.box import Box
+from agent.tree import Tree
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
 
 
 def launch(
-    command: dict[str, Any], fds: list[int], cgroup: str, box: Box | None
+    command: dict[str, Any], fds: list[int], cgroup: str, place: Box | Tree
 ) -> tuple[int, int, str]:
     """Return its process, when it started, and why it did not. A file of -1 stays closed."""
     failure, report = os.pipe()
@@ -28,9 +28,9 @@ def launch(
         try:
             with ExitStack() as stack:
                 stack.callback(os.close, report)
-                if box:
-                    stack.enter_context(box.starting())
-                pid = _spawn(_arguments(command, fds, cgroup, box), [*fds, report], stack)
+                if isinstance(place, Box):
+                    stack.enter_context(place.starting())
+                pid = _spawn(_arguments(command, fds, cgroup, place), [*fds, report], stack)
             started, _, code = pipe.read().partition(b" ")
             cause = code and os.strerror(int(code))
         except (OSError, ValueError) as error:
@@ -59,7 +59,10 @@ def _spawn(arguments: list[str], fds: list[int], stack: ExitStack) -> int:
     )
 
 
-def _arguments(command: dict[str, Any], fds: list[int], cgroup: str, box: Box | None) -> list[str]:
+def _arguments(
+    command: dict[str, Any], fds: list[int], cgroup: str, place: Box | Tree
+) -> list[str]:
+    tree, host_name = (place.tree, place.host_name) if isinstance(place, Box) else (place, "")
     name = command["args"][0]
     terminals = (n for n, fd in enumerate(fds) if command["terminal"] and os.isatty(fd))
     limits = command["limits"]["resources"]
@@ -72,11 +75,11 @@ def _arguments(command: dict[str, Any], fds: list[int], cgroup: str, box: Box | 
     return [
         "launch",
         str(len(fds)),
-        str(0 if command["as_root"] else box.uid if box else system.USER_ID),
+        str(tree.user if command["user"] is None else command["user"]),
         str(next(terminals, -1)),
         f"{cgroup}/cgroup.procs",
-        box.tree.path if box else system.ROOT,
-        box.host_name if box else "",
+        tree.path,
+        host_name,
         command["directory"],
         command["filter"],
         *(word for items in lists for word in (*(f"+{item}" for item in items), "")),

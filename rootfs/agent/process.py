@@ -10,6 +10,7 @@ from contextlib import suppress
 from agent import linux, system, thrashing
 from agent.box import Box
 from agent.launch import launch
+from agent.tree import Tree
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,14 +21,14 @@ _READ_CALL = {"x86_64": "0", "aarch64": "63"}[os.uname().machine]
 
 
 class Process:
-    def __init__(self, number: int, command: dict[str, Any], fds: list[int], box: Box | None):
+    def __init__(self, number: int, command: dict[str, Any], fds: list[int], place: Box | Tree):
         self._cgroup = f"/cgroup/{number}"
         self._limits: dict[str, Any] = command["limits"]
         self._stretch: float = command["stretch"]
         self._timed_out = self._starved = False
         self._make_cgroup()
         self._waited_before = system.waited_ns()
-        self.pid, self._started, self._error = launch(command, fds, self._cgroup, box)
+        self.pid, self._started, self._error = launch(command, fds, self._cgroup, place)
 
     def _make_cgroup(self) -> None:
         os.mkdir(self._cgroup)

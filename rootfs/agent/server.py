@@ -89,8 +89,9 @@ class Server:
 
     @contextmanager
     def _files_of(self, box: int | None) -> Iterator[Tree]:
-        with as_user(self._boxes[box].uid if box else system.USER_ID):
-            yield self._boxes[box].tree if box else self._root
+        tree = self._boxes[box].tree if box else self._root
+        with as_user(tree.user):
+            yield tree
 
     # The system
 
@@ -220,7 +221,9 @@ class Server:
 
     def do_start(self, handle: int, box: int | None, files: list[int], **command: Any) -> None:
         fds = [self._streams.fd(file) if file else -1 for file in files]
-        self._processes[handle] = Process(handle, command, fds, self._boxes[box] if box else None)
+        self._processes[handle] = Process(
+            handle, command, fds, self._boxes[box] if box else self._root
+        )
         self.do_close(files, discard=False)
 
     def do_kill(self, handle: int) -> None:

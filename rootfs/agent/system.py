@@ -9,11 +9,10 @@ import struct
 import time
 from contextlib import suppress
 
-from agent import linux
+from agent import facts, linux
 from agent.tree import Tree
 
 ROOT = "/root"
-USER_ID = 1000
 HOST_NAME = "gradebox"
 
 _DEVICES = {"null": 0x103, "zero": 0x105, "full": 0x107, "random": 0x108, "urandom": 0x109}
@@ -37,7 +36,7 @@ def start() -> Tree:
     os.mkdir("/dev/pts")
     linux.mount("devpts", "/dev/pts", "ptmxmode=666", linux.MS_NOSUID)
 
-    root = Tree(ROOT)
+    root = Tree(ROOT, facts.USER_ID)
     for name in ("proc", "sys", "dev", "tmp", "etc"):
         root.make_directory(name)
     os.chmod(f"{ROOT}/tmp", 0o1777)
@@ -81,8 +80,8 @@ def make_devices(path: str) -> None:
 def add_user(root: Tree, name: str) -> dict[str, str]:
     """Make the account that programs run as, and return its environment."""
     home = f"/home/{name}"
-    _prepend(root, "etc/passwd", f"{name}:x:{USER_ID}:{USER_ID}::{home}:{shell(root)}\n")
-    _prepend(root, "etc/group", f"{name}:x:{USER_ID}:\n")
+    _prepend(root, "etc/passwd", f"{name}:x:{root.user}:{root.user}::{home}:{shell(root)}\n")
+    _prepend(root, "etc/group", f"{name}:x:{root.user}:\n")
     give_to_user(root, home)
     return {
         "PATH": "/usr/local/bin:/usr/bin:/bin",
@@ -104,7 +103,7 @@ def shell(root: Tree) -> str:
 
 def give_to_user(root: Tree, path: str) -> None:
     with root.directory(path, create=True) as fd:
-        os.fchown(fd, USER_ID, USER_ID)
+        os.fchown(fd, root.user, root.user)
 
 
 def _replace(root: Tree, path: str, content: bytes) -> None:
@@ -131,7 +130,7 @@ def mount_disk(root: Tree, device: str, path: str, writable: bool) -> None:
         return
     for folder in (lower, upper, work):
         os.mkdir(folder, 0o755)
-    os.chown(upper, USER_ID, USER_ID)
+    os.chown(upper, root.user, root.user)
     linux.mount("squashfs", lower, flags=flags, source=device)
     if os.environ["GB_UNION"] == "aufs":
         linux.mount("aufs", target, f"br={upper}=rw:{lower}=ro")

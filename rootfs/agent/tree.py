@@ -14,8 +14,10 @@ MAX_DEPTH = 32
 class Tree:
     """No path or link leads out of a tree, and only regular files are opened."""
 
-    def __init__(self, path: str, resolve: int = linux.RESOLVE_IN_ROOT) -> None:
+    def __init__(self, path: str, user: int, resolve: int = linux.RESOLVE_IN_ROOT) -> None:
         self.path = path
+        self.user = user
+        """Who its programs run as, unless they name another."""
         self._resolve = resolve
         self._fd = os.open(path, os.O_PATH)
 

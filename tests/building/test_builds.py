@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gradebox import resources
 from gradebox.building import kernel, recipe, steps
 from gradebox.building.cache import cached
 from gradebox.building.target import Target
 from gradebox.errors import GradeboxError
+from gradebox.system import resources
 from tests.support.archives import script
 from tests.support.service import gradebox, settings_in
 

@@ -11,7 +11,7 @@ import pytest
 
 from gradebox.building.images import Images
 from gradebox.building.target import Target
-from gradebox.machine.jail import with_libraries
+from gradebox.launching.jail import with_libraries
 from tests.support import cache
 from tests.support.archives import member, script, tar
 from tests.support.service import gradebox, settings_in

@@ -10,8 +10,8 @@ import termios
 
 import pytest
 
-from gradebox import resources
 from gradebox.cli import checks
+from gradebox.system import resources
 from tests.support.archives import script
 from tests.support.service import ENV, GRADEBOX, gradebox, write_settings
 

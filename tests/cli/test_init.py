@@ -5,7 +5,7 @@ import subprocess
 
 import requests
 
-from gradebox import programs
+from gradebox.system import tools
 from tests.support import processes
 from tests.support.service import CACHE, ENV, gradebox
 from tests.support.waiting import until
@@ -44,8 +44,6 @@ def test_systemd_accepts_the_unit_and_installing_again_keeps_the_settings(tmp_pa
     settings.write_text("queue_size: 9\n")
     assert gradebox("init", "install", "--systemd", "--root", ".", cwd=tmp_path).returncode == 0
     unit = tmp_path / "etc/systemd/system/gradebox.service"
-    checked = subprocess.run(
-        [programs.find("systemd-analyze"), "verify", unit], capture_output=True
-    )
+    checked = subprocess.run([tools.find("systemd-analyze"), "verify", unit], capture_output=True)
     assert checked.returncode == 0 and b"gradebox" not in checked.stdout + checked.stderr
     assert settings.read_text() == "queue_size: 9\n"

@@ -15,11 +15,11 @@ from pathlib import Path
 import click
 import yaml
 
-from gradebox import programs
 from gradebox.building import rootfs, setup
 from gradebox.building.images import Images
 from gradebox.cli.local import local_grader
 from gradebox.settings import load
+from gradebox.system import tools
 from gradebox.tasks import packing
 from gradebox.tasks.grading import Observer
 from gradebox.tasks.task import Task
@@ -47,7 +47,7 @@ def in_machine(grader, image, files):
 
 
 def unpack(disk, root):
-    subprocess.run([programs.find("unsquashfs"), "-q", "-n", "-d", root, disk], check=True)
+    subprocess.run([tools.find("unsquashfs"), "-q", "-n", "-d", root, disk], check=True)
     for name, line in {
         "passwd": "tmc:x:1000:1000::/home/tmc:/bin/bash",
         "group": "tmc:x:1000:",
@@ -95,7 +95,7 @@ def main(words):
         raise click.ClickException("the chroot needs root; run: make conformance")
     parts, known = (yaml.safe_load((HERE / f"{n}.yml").read_text()) for n in ("parts", "known"))
     settings = load(Path(os.devnull)).model_copy(update={"timeout": SECONDS})
-    setup.install_packages(programs.missing_packages(["ip"]))
+    setup.install_packages(tools.missing_packages(["ip"]))
     image = rootfs.build(settings, HERE / "conformance.yml")
     count = unexplained = 0
     with (

@@ -8,7 +8,7 @@ import pytest
 from standardwebhooks import Webhook
 
 from gradebox.client import BadSignature, verify_notification
-from gradebox.programs import free_port
+from gradebox.system.tools import free_port
 from tests.support.archives import script
 from tests.support.servers import Receiver
 from tests.support.waiting import until

@@ -4,9 +4,9 @@ import socket
 
 import pytest
 
+from gradebox.addresses.allow_list import HostPattern
 from gradebox.delivery import policy, sending
 from gradebox.errors import BadRequest
-from gradebox.hosts import HostPattern
 from tests.support.service import settings_in
 
 ALLOWED = [HostPattern.parse(entry) for entry in (".uni.example", "tmc.example:8443", "10.0.0.7")]

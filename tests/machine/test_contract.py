@@ -1,5 +1,6 @@
 """What every launcher must give. It runs under UML and under QEMU's software emulation."""
 
+import dataclasses
 import hashlib
 import os
 import random
@@ -13,9 +14,9 @@ from gradebox.machine.capture import Capture
 from gradebox.machine.channel import GuestError
 from gradebox.machine.exercise import Exercise
 from gradebox.machine.frames import MachineError
-from gradebox.machine.host import Host
 from gradebox.machine.program import Limits, Program
 from gradebox.machine.spec import MachineSpec, SharedDisk
+from gradebox.pooling.host import Host
 from tests.support import processes
 from tests.support.archives import script
 from tests.support.prepare import ISOLATIONS
@@ -53,6 +54,13 @@ def run(machine, command, **limits):
 def test_a_program_runs_as_the_user_and_reports_its_end(machine):
     outcome, said = run(machine, "id -u; exit 7")
     assert (outcome.code, said) == (7, "1000\n")
+
+
+def test_a_program_can_name_another_user(machine):
+    output = Capture(100)
+    program = dataclasses.replace(shell(machine, "id -u; id -G"), user=1234)
+    assert machine.start_logged(program, output).wait(120).code == 0
+    assert output.head() == b"1234\n1234\n"
 
 
 def test_a_large_file_goes_in_and_comes_back(machine):

@@ -4,7 +4,7 @@ import platform
 
 import pytest
 
-from gradebox.machine import uml
+from gradebox.launching import uml
 from tests.support.archives import script
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="UML needs x86-64")

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from gradebox.machine.budget import Budget
 from gradebox.machine.capture import Capture
-from gradebox.machine.host import Host
-from gradebox.machine.pool import Pool, as_booted
 from gradebox.machine.program import Limits, Program
 from gradebox.machine.spec import MachineSpec
+from gradebox.pooling.budget import Budget
+from gradebox.pooling.host import Host
+from gradebox.pooling.pool import Pool, as_booted
 from tests.support.service import settings_in
 from tests.support.waiting import until
 
@@ -113,7 +113,7 @@ def test_lasting_holders_leave_grading_its_slot(host):
 def test_a_slot_frees_itself_when_its_holder_dies(tmp_path):
     budget = Budget(settings_in(tmp_path, max_instances=1))
     holder = """
-from gradebox.machine.budget import Budget
+from gradebox.pooling.budget import Budget
 from gradebox.settings import load
 with Budget(load(environ={})).slot(bool, False):
     print(flush=True); input()"""

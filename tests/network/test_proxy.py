@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from gradebox import resources
+from gradebox.system import resources
 from tests.support import certificates, namespaces, processes
 from tests.support.archives import script
 from tests.support.prepare import ISOLATIONS

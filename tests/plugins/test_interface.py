@@ -1,9 +1,9 @@
 """Plugins from a third party, and scratch space."""
 
-import re
 from pathlib import Path
 
 from tests.support.archives import script
+from tests.support.plugins import example_in, install
 
 FAULTY = """
 from gradebox.plugins import Plugin
@@ -18,17 +18,9 @@ class Faulty(Plugin):
 """
 
 
-def install(folder, name, source, plugin):
-    (folder / f"{name}.py").write_text(source)
-    (info := folder / f"{name}-1.dist-info").mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
-    (info / "entry_points.txt").write_text(f"[gradebox.plugins]\n{name} = {name}:{plugin}\n")
-    return {"PYTHONPATH": str(folder)}
-
-
 def test_the_example_in_the_docs_works(serve, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text()
-    env = install(tmp_path, "motd", re.search(r"```python\n(.*?)```", page, re.S)[1], "Motd")
+    page = Path(__file__).parents[2] / "docs" / "plugins.md"
+    env = install(tmp_path, "motd", example_in(page), "Motd")
     service = serve(env=env, plugins={"motd": {"enabled": True, "text": "It's $HOME time"}})
     assert service.grade(script("cp /etc/motd stdout.txt")).stdout == "It's $HOME time\n"
     assert service.get("/motd.json").json() == {"text": "It's $HOME time"}

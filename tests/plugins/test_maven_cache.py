@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
-from gradebox import resources
 from gradebox.errors import BadRequest
+from gradebox.system import resources
 from gradebox_maven_cache import pom
 from gradebox_maven_cache.fill import probe_project
 from tests.support import processes

@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from gradebox.building import kernel
 from gradebox.building.target import Target
-from gradebox.routes.app import create_app
+from gradebox.service.app import create_app
 from tests.support.archives import script
 from tests.support.cache import with_default_image
 from tests.support.service import gradebox, settings_in

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gradebox import resources
+from gradebox.system import resources
 from gradebox.tasks.packing import packed
 from tests.support.archives import script
 from tests.support.prepare import ISOLATIONS

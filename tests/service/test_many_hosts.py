@@ -3,7 +3,7 @@
 import subprocess
 from contextlib import contextmanager
 
-from gradebox import programs, resources
+from gradebox.system import resources, tools
 from tests.support import cache, certificates, namespaces
 from tests.support.archives import script
 from tests.support.servers import Receiver
@@ -13,8 +13,8 @@ from tests.support.waiting import until
 
 @contextmanager
 def redis_server(folder, *options):
-    command = [programs.find("redis-server"), "--dir", folder, "--requirepass", "s3cret", *options]
-    with subprocess.Popen(programs.tied_to_us(command), stdout=subprocess.PIPE) as server:
+    command = [tools.find("redis-server"), "--dir", folder, "--requirepass", "s3cret", *options]
+    with subprocess.Popen(tools.tied_to_us(command), stdout=subprocess.PIPE) as server:
         try:
             next(line for line in server.stdout if b"Ready to accept" in line)
             yield
@@ -65,7 +65,7 @@ def test_a_worker_that_is_cut_off_in_mid_task_loses_no_result(request, tmp_path,
 def test_tasks_follow_images_and_the_maven_cache_reaches_every_worker(
     tmp_path, stack, maven_upstream
 ):
-    port = programs.free_port()
+    port = tools.free_port()
     stack.enter_context(redis_server(tmp_path, "--port", str(port), "--bind", "127.0.0.1"))
     maven = {"maven_cache": {"enabled": True, "repositories": [maven_upstream.url]}}
     shared = {
@@ -92,7 +92,7 @@ def test_tasks_follow_images_and_the_maven_cache_reaches_every_worker(
 
 
 def test_a_wrong_password_is_explained_without_being_shown(tmp_path, stack):
-    port = programs.free_port()
+    port = tools.free_port()
     stack.enter_context(redis_server(tmp_path, "--port", str(port), "--bind", "127.0.0.1"))
     write_settings(tmp_path, redis_url=f"redis://:wr0ng@127.0.0.1:{port}")
     said = gradebox("serve", cwd=tmp_path).stderr

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import gradebox_maven_cache
-from gradebox import resources
+from gradebox.system import resources
 from tests.support.archives import script
 from tests.support.service import CACHE, Service, gradebox, write_settings
 

@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from gradebox import resources
 from gradebox.building import recipe
 from gradebox.settings import SettingsError, load
+from gradebox.system import resources
 
 OLD = """
 tmc_user: tmc

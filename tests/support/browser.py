@@ -4,7 +4,7 @@ import os
 
 from selenium import webdriver
 
-from gradebox import programs
+from gradebox.system import tools
 
 _OPTIONS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -16,7 +16,7 @@ _OPTIONS = (
 
 def chromium():
     options = webdriver.ChromeOptions()
-    options.binary_location = programs.find("chromium")
+    options.binary_location = tools.find("chromium")
     for option in (*_OPTIONS, *(["--no-sandbox"] if os.geteuid() == 0 else [])):
         options.add_argument(option)
-    return webdriver.Chrome(options, webdriver.ChromeService(programs.find("chromedriver")))
+    return webdriver.Chrome(options, webdriver.ChromeService(tools.find("chromedriver")))

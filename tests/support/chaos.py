@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from gradebox.programs import free_port
+from gradebox.system.tools import free_port
 from tests.support import processes
 from tests.support.archives import script
 from tests.support.servers import Receiver

@@ -4,7 +4,7 @@ import os
 import subprocess
 from contextlib import ExitStack, contextmanager
 
-from gradebox.programs import tied_to_us
+from gradebox.system.tools import tied_to_us
 
 
 @contextmanager

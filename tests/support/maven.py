@@ -4,8 +4,8 @@ import hashlib
 import shutil
 import subprocess
 
-from gradebox import programs
 from gradebox.building.images import Images
+from gradebox.system import tools
 from tests.support.service import settings_in
 
 
@@ -13,7 +13,7 @@ def extract_repository(folder):
     """Return a folder with its files, and a published checksum for each."""
     images = Images(settings_in(folder))
     command = [
-        programs.find("unsquashfs"),
+        tools.find("unsquashfs"),
         "-d",
         folder / "root",
         images.disk(images.get("default")),

@@ -6,7 +6,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from gradebox.programs import find, tied_to_us
+from gradebox.system.tools import find, tied_to_us
 from tests.support.waiting import until
 
 _INSIDE = "TESTS_IN_OWN_NETWORK"

@@ -4,9 +4,9 @@ import os
 import platform
 from pathlib import Path
 
-from gradebox import programs, resources
 from gradebox.building import rootfs, setup
 from gradebox.settings import load
+from gradebox.system import resources, tools
 
 PROGRAMS = (
     *("redis-server", "squid", "dnsmasq", "chromium", "chromedriver", "systemd-analyze"),
@@ -22,7 +22,7 @@ ISOLATIONS = ("uml", "qemu") if platform.machine() == "x86_64" else ("qemu",)
 def main():
     hosts = [load(Path(os.devnull), {**os.environ, "GRADEBOX_ISOLATION": i}) for i in ISOLATIONS]
     needed = [*PROGRAMS, *(name for settings in hosts for name in setup.needed_programs(settings))]
-    setup.install_packages(programs.missing_packages(needed))
+    setup.install_packages(tools.missing_packages(needed))
     for settings in hosts:
         setup.build_machine(settings)
     for name in ("default", "datascience"):

@@ -11,8 +11,8 @@ import websocket
 import yaml
 
 from gradebox.client import Client
-from gradebox.programs import tied_to_us
 from gradebox.settings import load
+from gradebox.system.tools import tied_to_us
 from tests.support import processes
 from tests.support.waiting import until
 

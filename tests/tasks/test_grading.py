@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from gradebox import resources
+from gradebox.system import resources
 from gradebox.tasks.packing import packed
 from tests.support import processes
 from tests.support.archives import script

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gradebox.hooks.registry import Plugins
 from gradebox.machine.capture import Capture
-from gradebox.machine.host import Host
 from gradebox.machine.program import Limits, Program
-from gradebox.plugins.registry import Plugins
+from gradebox.pooling.host import Host
 from gradebox.tasks.grading import Grader, Observer
 from gradebox.tasks.task import Task
 from tests.support.archives import script

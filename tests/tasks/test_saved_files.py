@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gradebox import text
-from gradebox.machine.host import Host
-from gradebox.plugins.registry import Plugins
+from gradebox.hooks.registry import Plugins
+from gradebox.pooling.host import Host
 from gradebox.tasks.grading import Grader, Observer
 from gradebox.tasks.task import Task
 from tests.support.archives import member, script, tar

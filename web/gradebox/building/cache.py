@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gradebox import locks
 from gradebox.building.steps import say
+from gradebox.system import durable, locks
 
 
 def digest(*inputs: str | Path) -> str:
@@ -49,5 +49,5 @@ def cached(product: Path, build: Callable[[Path], Path]) -> Path:
     if not product.exists():
         with workshop(product) as folder:
             if not product.exists():
-                locks.publish(build(folder), product)
+                durable.publish(build(folder), product)
     return product

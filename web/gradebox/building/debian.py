@@ -4,8 +4,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from gradebox import programs
 from gradebox.building import steps
+from gradebox.system import tools
 
 SUITE = "trixie"
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
@@ -51,7 +51,7 @@ class Archive:
     """Debian's stable release and its backports, seen through an apt state of our own."""
 
     def __init__(self, folder: Path, mirror_setting: str | None, architecture: str) -> None:
-        programs.require(*PROGRAMS)
+        tools.require(*PROGRAMS)
         self._folder = folder / "apt"
         (self._folder / "lists" / "partial").mkdir(parents=True)
         (self._folder / "empty").mkdir()

@@ -7,12 +7,12 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
-from gradebox import locks
 from gradebox.building.cache import workshop
 from gradebox.building.target import Target
 from gradebox.errors import GradeboxError, first_problem
 from gradebox.settings import Settings
 from gradebox.settings.values import ImageName
+from gradebox.system import durable
 
 _NAME = TypeAdapter(ImageName)
 
@@ -89,8 +89,8 @@ class Images:
             if not self.disk(image).exists():
                 disk = build(folder)
                 disk.chmod(0o644)
-                locks.publish(disk, self.disk(image))
-            locks.write_atomically(self._manifest(image.name), image.model_dump_json(indent=2))
+                durable.publish(disk, self.disk(image))
+            durable.write_atomically(self._manifest(image.name), image.model_dump_json(indent=2))
             self._remove_disks(image.name, keep=self.disk(image))
         return image
 

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from gradebox import programs, resources
 from gradebox.building import cpio, debian, steps
 from gradebox.building.cache import cached, digest
 from gradebox.building.target import Architecture
 from gradebox.settings import Settings
+from gradebox.system import resources, tools
 
 _PYTHON = "python3.13"
 _LIBRARIES = {
@@ -65,19 +65,19 @@ def _runtime(settings: Settings, architecture: Architecture) -> Path:
 
 
 def _build(folder: Path, settings: Settings, architecture: Architecture) -> Path:
-    programs.require(*needed_programs(architecture))
+    tools.require(*needed_programs(architecture))
     usr = _runtime(settings, architecture) / "usr"
     libraries = usr / "lib" / architecture.triplet
     loader = libraries / Path(architecture.loader).name
     python = usr / "bin" / _PYTHON
-    emulator = [programs.find(name) for name in _emulator(architecture)]
+    emulator = [tools.find(name) for name in _emulator(architecture)]
     interpreter = [*emulator, loader, "--library-path", libraries, python, "-S", "-s", "-B", "-P"]
     steps.run(
         "Compiling the agent",
         [*interpreter, resources.INITRD / "gather.py", resources.ROOTFS, folder / "modules"],  # type: ignore[list-item]
         env={"PYTHONHOME": str(usr), "PYTHONPATH": ""},
     )
-    compiler = [programs.find(_compiler(architecture)), "-O2", "-Wall", "-static", "-s"]
+    compiler = [tools.find(_compiler(architecture)), "-O2", "-Wall", "-static", "-s"]
     steps.run("Compiling launch.c", [*compiler, resources.INITRD / "launch.c", "-olaunch"], folder)
     sources = {
         "init": resources.INITRD / "init",

@@ -7,11 +7,11 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-from gradebox import locks, programs, resources
 from gradebox.building import debian, steps
 from gradebox.building.cache import cached, digest
 from gradebox.building.target import AMD64, Isolation, Target
 from gradebox.settings import Settings
+from gradebox.system import durable, resources, tools
 
 TESTED_SERIES = "7.2"
 _PACKAGE = "linux-source-"
@@ -83,10 +83,10 @@ def _diff(patch: Path) -> str:
 
 
 def _build(folder: Path, settings: Settings, target: Target) -> Path:
-    programs.require(*needed_programs(target))
+    tools.require(*needed_programs(target))
     tree = _unpack(_own_source() or _download(folder, settings), folder / "source")
     skipped = [patch.name for patch in _patches(target) if not apply_patch(tree, patch)]
-    locks.write_atomically(_list_of_skipped(settings, target), "\n".join(skipped))
+    durable.write_atomically(_list_of_skipped(settings, target), "\n".join(skipped))
 
     if target.isolation is Isolation.UML:
         arch, goal, product = "um", "linux", "linux"

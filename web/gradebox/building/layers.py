@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from gradebox import programs
 from gradebox.building.steps import BuildError
+from gradebox.system import tools
 
 _DECODERS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ": "xz", b"BZh9": "bzip2"}
 _WHITEOUT, _OPAQUE = ".wh.", ".wh..wh..opq"
@@ -35,7 +35,7 @@ def uncompressed(source: IO[bytes], folder: Path, name: str = "") -> Path:
     for magic, decoder in _DECODERS.items():
         if start.startswith(magic):
             with path.open("rb") as file, path.with_suffix(".tar").open("wb") as plain:
-                command = [programs.find(decoder), "-dc"]
+                command = [tools.find(decoder), "-dc"]
                 done = subprocess.run(command, stdin=file, stdout=plain, stderr=subprocess.PIPE)
             if done.returncode:
                 raise BuildError(f"the archive is damaged: {done.stderr.decode().strip()}")

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from gradebox import resources
 from gradebox.settings.document import SettingsError, read_yaml, suggestion, validate
 from gradebox.settings.values import HostPath, Memory, Section, Timeout
+from gradebox.system import resources
 
 _MAX_BASES = 8
 

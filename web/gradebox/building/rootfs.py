@@ -11,7 +11,6 @@ import sys
 import tarfile
 from pathlib import Path
 
-from gradebox import programs, resources
 from gradebox.building import debian, squashfs, steps
 from gradebox.building import recipe as recipes
 from gradebox.building.cache import digest
@@ -19,6 +18,7 @@ from gradebox.building.images import Image, Images, checked_name
 from gradebox.building.recipe import Recipe
 from gradebox.building.target import Architecture, Target
 from gradebox.settings import Settings
+from gradebox.system import resources, tools
 
 PROGRAMS = ("mksquashfs", "newuidmap", *debian.PROGRAMS)
 
@@ -45,7 +45,7 @@ def build(settings: Settings, path: Path, name: str | None = None, force: bool =
 
 
 def _bootstrap(folder: Path, settings: Settings, recipe: Recipe, image: Image) -> Path:
-    programs.require(*PROGRAMS)
+    tools.require(*PROGRAMS)
     architecture = Target.of(settings).architecture
     packages = [*recipe.packages, *(["python3-pip"] if recipe.pip else [])]
     _write_kit(folder / "kit.tar", recipe)

@@ -3,11 +3,11 @@
 import os
 import subprocess
 
-from gradebox import programs, resources
 from gradebox.building import emulator, initrd, kernel, rootfs, steps
 from gradebox.building.images import Images
 from gradebox.building.target import Isolation, Target
 from gradebox.settings import Settings
+from gradebox.system import resources, tools
 
 
 def needed_programs(settings: Settings) -> list[str]:
@@ -35,7 +35,7 @@ def install_packages(packages: list[str]) -> None:
 
 
 def build_machine(settings: Settings) -> None:
-    programs.require("bwrap", "setpriv")
+    tools.require("bwrap", "setpriv")
     target = Target.of(settings)
     initrd.build(settings, target.architecture)
     if target.isolation is Isolation.UML:

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.text import Text
 
 from gradebox.errors import GradeboxError
-from gradebox.programs import tied_to_us
+from gradebox.system.tools import tied_to_us
 
 _REPORT_EVERY = 15
 

@@ -11,18 +11,19 @@ from pathlib import Path
 
 import redis
 
-from gradebox import database, programs
 from gradebox.building import initrd, kernel
 from gradebox.building.images import Images
 from gradebox.building.target import Isolation, Target
 from gradebox.cli.local import local_grader
 from gradebox.errors import GradeboxError
-from gradebox.machine.host import launcher_for
-from gradebox.machine.jail import Cell, Jail
+from gradebox.launching.jail import Cell, Jail
 from gradebox.network.link import make_tap
 from gradebox.network.proxy import running_proxy
+from gradebox.pooling.host import launcher_for
 from gradebox.settings import Settings
 from gradebox.settings.values import show_size
+from gradebox.storage import database
+from gradebox.system import tools
 from gradebox.tasks import packing
 from gradebox.tasks.grading import Observer
 from gradebox.tasks.task import Status, Task
@@ -103,7 +104,7 @@ def ptrace(settings: Settings) -> str:
 
 
 def namespaces(settings: Settings) -> str:
-    programs.require("bwrap", "setpriv")
+    tools.require("bwrap", "setpriv")
     if problem := _in_jail(settings, "true"):
         raise Fault(f"the jail cannot start: {problem}", namespace_remedy())
     return "the jail starts"
@@ -152,7 +153,7 @@ def squid(settings: Settings) -> str:
 
 def redis_server(settings: Settings) -> str:
     if not settings.redis_url:
-        return f"the service starts its own {programs.find('redis-server')}"
+        return f"the service starts its own {tools.find('redis-server')}"
     try:
         with database.connect(settings.redis_url) as connection:
             connection.ping()

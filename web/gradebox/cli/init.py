@@ -13,8 +13,8 @@ from typing import Any
 import click
 import jinja2
 
-from gradebox import programs
 from gradebox.errors import GradeboxError
+from gradebox.system import tools
 
 _SYSTEM = Path("/")
 _FILES = {"lsb": "etc/init.d/gradebox", "systemd": "etc/systemd/system/gradebox.service"}
@@ -83,7 +83,7 @@ def uninstall(root: Path) -> None:
         path.unlink()
         click.echo(f"Removed {path}")
     if is_live and script in found:
-        _call(programs.find("update-rc.d"), "gradebox", "remove")
+        _call(tools.find("update-rc.d"), "gradebox", "remove")
     click.echo(f"Kept {root / _STATE} and {root / _CACHE}" if found else "It was not installed.")
 
 
@@ -123,7 +123,7 @@ def _add_account(user: str) -> None:
         pwd.getpwnam(user)
     except KeyError:
         options = ("--system", "--user-group", "--shell=/usr/sbin/nologin", f"--home-dir=/{_STATE}")
-        _call(programs.find("useradd"), *options, user)
+        _call(tools.find("useradd"), *options, user)
         click.echo(f"Added the account {user}")
 
 
@@ -134,9 +134,9 @@ def _enable(kind: str, user: str) -> None:
     if (_SYSTEM / _CONFIG).exists():
         shutil.chown(_SYSTEM / _CONFIG, group=account.pw_gid)
     if kind == "systemd":
-        _call(programs.find("systemctl"), "enable", "gradebox")
+        _call(tools.find("systemctl"), "enable", "gradebox")
     else:
-        _call(programs.find("update-rc.d"), "gradebox", "defaults")
+        _call(tools.find("update-rc.d"), "gradebox", "defaults")
     identity: dict[str, Any] = {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
     probe = ["env", sys.executable, "-P", "-m", "gradebox", "--version"]
     if subprocess.run(probe, cwd="/", capture_output=True, check=False, **identity).returncode:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gradebox.building import setup
-from gradebox.machine.host import Host
+from gradebox.hooks.registry import Plugins
 from gradebox.network.proxy import running_proxy
-from gradebox.plugins.registry import Plugins
+from gradebox.pooling.host import Host
 from gradebox.settings import Settings
 from gradebox.tasks.grading import Grader
 

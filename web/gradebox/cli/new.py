@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from gradebox import resources
+from gradebox.system import resources
 
 
 @click.command()

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from gradebox.addresses.urls import own_url
 from gradebox.client import Client
-from gradebox.hosts import own_url
 from gradebox.settings import load
 
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from gradebox import programs
 from gradebox.building import setup as building
 from gradebox.cli import options
 from gradebox.network import proxy
 from gradebox.service import readiness, supervisor
 from gradebox.service.supervisor import Role
 from gradebox.settings import Settings, load
+from gradebox.system import tools
 
 
 def needed_programs(settings: Settings) -> list[str]:
@@ -24,7 +24,7 @@ def needed_programs(settings: Settings) -> list[str]:
 def setup(config: Path | None, packages_only: bool) -> None:
     """Install missing packages, and build the kernel, initrd and images."""
     settings = load(config)
-    building.install_packages(programs.missing_packages(needed_programs(settings)))
+    building.install_packages(tools.missing_packages(needed_programs(settings)))
     if not packages_only:
         building.build_machine(settings)
         for name in (settings.default_image, *([settings.repl.image] * settings.repl.enabled)):

@@ -9,9 +9,9 @@ from typing import Any
 
 import redis
 
-from gradebox.database import Script, key
 from gradebox.delivery.sending import Answer
 from gradebox.settings import Settings
+from gradebox.storage.database import Script, key
 
 PER_RECEIVER, AT_ONCE = 8, 256
 _FIRST_PAUSE, _LONGEST_PAUSE = 2, 600

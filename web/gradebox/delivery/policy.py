@@ -4,33 +4,16 @@ import ipaddress
 import socket
 from collections.abc import Sequence
 from contextlib import suppress
-from urllib.parse import urlsplit
 
+from gradebox.addresses.allow_list import HostPattern
+from gradebox.addresses.urls import MAX_URL, place_of, receiver_of
 from gradebox.errors import BadRequest
-from gradebox.hosts import HostPattern
 
-MAX_URL = 4096
-_PORTS = {"http": 80, "https": 443}
+__all__ = ["MAX_URL", "check_address", "check_url", "place_of", "receiver_of"]
+
 _NAT64 = ipaddress.ip_network("64:ff9b::/96")
 # Cloud metadata services that are not at a link-local address.
 _METADATA = {ipaddress.ip_address("fd00:ec2::254"), ipaddress.ip_address("100.100.100.200")}
-
-
-def place_of(url: str) -> tuple[str, int]:
-    if len(url) > MAX_URL or not url.isprintable():
-        raise BadRequest(f"notify: a URL has at most {MAX_URL} characters, all printable")
-    try:
-        parts = urlsplit(url)
-        if parts.scheme in _PORTS and parts.hostname and " " not in parts.hostname:
-            return parts.hostname.encode("idna").decode(), parts.port or _PORTS[parts.scheme]
-    except ValueError:
-        pass
-    raise BadRequest("notify: write a URL that starts with http:// or https://")
-
-
-def receiver_of(url: str) -> str:
-    """Name the server behind a URL, without the path and password that the URL may hold."""
-    return str(HostPattern(*place_of(url)))
 
 
 def check_url(url: str, allowed: Sequence[HostPattern]) -> None:

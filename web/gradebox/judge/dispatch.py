@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from gradebox.errors import BadRequest, GradeboxError
-from gradebox.filestore import FileStore
 from gradebox.judge.job import Job, Results
 from gradebox.judge.request import Request, Unworkable
 from gradebox.judge.sources import Sources
 from gradebox.judge.stage import Shared
-from gradebox.machine.host import Host
 from gradebox.machine.machine import Machine
-from gradebox.machine.pool import Pool
 from gradebox.machine.spec import MachineSpec
+from gradebox.pooling.host import Host
+from gradebox.pooling.pool import Pool
 from gradebox.settings.values import show_size
+from gradebox.storage.filestore import FileStore
 
 HOST_NAME = "executor_server"
 TMPFS_SIZE, TMPFS_INODES = 128 << 20, 4096

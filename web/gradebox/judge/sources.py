@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gradebox.errors import BadRequest
-from gradebox.filestore import FileStore
 from gradebox.judge.request import File, Unworkable
 from gradebox.machine.channel import Bytes
+from gradebox.storage.filestore import FileStore
 from gradebox.tasks.packing import CHUNK, chunks
 
 

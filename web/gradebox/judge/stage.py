@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from gradebox.errors import Unavailable
-from gradebox.filestore import FileStore
 from gradebox.judge.request import Command, File, Unworkable
 from gradebox.judge.result import OVERFLOW, FileError, Outputs, result
 from gradebox.judge.sources import Sources
@@ -16,6 +15,7 @@ from gradebox.machine.capture import Capture
 from gradebox.machine.channel import GuestError
 from gradebox.machine.machine import Machine, Process
 from gradebox.machine.program import Limits, Program
+from gradebox.storage.filestore import FileStore
 
 WORK_DIR = "/w"
 MAX_FILE = 256 << 20

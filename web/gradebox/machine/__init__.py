@@ -1,4 +1,4 @@
-"""The one sandbox: boot a machine, hand it files, run programs, take files back, destroy it.
+"""The one sandbox, a running guest: hand it files, run programs, take files back, destroy it.
 
     this process            may be root; never opens a path that a guest has named
     └ bwrap                 own namespaces, no network, no files but the disks and libraries

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gradebox import text
+from gradebox.machine.facts import RESULT_FILES
 from gradebox.machine.frames import parse
 from gradebox.machine.machine import Machine
 from gradebox.machine.program import Amount, Limits, Program
 
-RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "validations.json")
 _MAX_NOTES = 10
 
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from gradebox import text
+from gradebox.launching.jail import Prisoner
 from gradebox.machine.capture import Capture
 from gradebox.machine.channel import Channel
 from gradebox.machine.deadline import Deadline
 from gradebox.machine.files import Files
 from gradebox.machine.frames import Event, parse
-from gradebox.machine.jail import Prisoner
 from gradebox.machine.program import Amount, Limits, Outcome, Program, Usage
 from gradebox.machine.spec import MachineSpec
 from gradebox.machine.streams import Streams
@@ -104,7 +104,7 @@ class Machine:
             limits=dataclasses.asdict(program.limits),
             terminal=program.terminal,
             filter=program.system_call_filter.hex(),
-            as_root=program.as_root,
+            user=0 if program.as_root else program.user,
             stretch=self.max_stretch,
         )
         self.streams.forget(*filter(None, files))

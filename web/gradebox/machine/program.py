@@ -35,6 +35,8 @@ class Program:
     system_call_filter: bytes = b""
     as_root: bool = False
     """For the host's own commands only."""
+    user: int | None = None
+    """The id of its user and group. None is the machine's user, or its box's."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import IO
 
 from gradebox.building.images import Image
+from gradebox.machine.facts import USER_ID
 
-USER_ID = 1000
+__all__ = ["USER_ID", "MachineSpec", "SharedDisk"]
 
 
 @dataclass(frozen=True)

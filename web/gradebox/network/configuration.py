@@ -2,7 +2,7 @@
 
 from urllib.parse import quote, unquote, urlsplit
 
-from gradebox.hosts import HostPattern, is_address
+from gradebox.addresses.allow_list import HostPattern, is_address
 from gradebox.settings.model import Network
 
 HOSTS_FILE = "/hosts"

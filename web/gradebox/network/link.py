@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gradebox.machine.frames import MachineError
-from gradebox.machine.host import Link
 from gradebox.network.relay import Relay
+from gradebox.pooling.host import Link
 
 PROXY_PORT = 3128
 _DIRECT = ("localhost", "127.0.0.1", "gradebox")

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from gradebox import programs
-from gradebox.children import Child
 from gradebox.errors import GradeboxError
-from gradebox.machine.host import Link
-from gradebox.machine.jail import Cell, Jail, Prisoner
+from gradebox.launching.jail import Cell, Jail, Prisoner
 from gradebox.network import configuration
 from gradebox.network.link import linked
+from gradebox.pooling.host import Link
 from gradebox.settings import Settings
+from gradebox.system import tools
+from gradebox.system.children import Child
 
 log = logging.getLogger(__name__)
 
@@ -52,12 +52,12 @@ class _Daemon:
 
 class Proxy:
     def __init__(self, settings: Settings, stack: ExitStack) -> None:
-        programs.require(*needed_programs(settings))
+        tools.require(*needed_programs(settings))
         self._network = network = settings.network
         self._jail = Jail(settings)
         self._children: list[Child] = []
-        self.squid_port = programs.free_port()
-        self.dnsmasq_port = programs.free_port() if network.dnsmasq else None
+        self.squid_port = tools.free_port()
+        self.dnsmasq_port = tools.free_port() if network.dnsmasq else None
         squid = configuration.squid(network, self.squid_port)
         self._run(stack, "squid", ["-N", "-d1", "-f", "/conf"], squid, self.squid_port)
         if self.dnsmasq_port:
@@ -68,7 +68,7 @@ class Proxy:
     def _run(self, stack: ExitStack, name: str, options: list[str], conf: str, port: int) -> None:
         hosts = configuration.hosts(self._network, Path("/etc/hosts").read_text(errors="replace"))
         cell = Cell(
-            [programs.find(name), *options],
+            [tools.find(name), *options],
             files={path: Path(path) for path in _SYSTEM if os.path.exists(path)},
             texts={"/conf": conf.encode(), configuration.HOSTS_FILE: hosts.encode()},
             host_network=True,

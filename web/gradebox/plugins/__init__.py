@@ -1,122 +1,58 @@
-"""The interface for plugins. docs/plugins.md has an example."""
+"""All that a plugin may import. docs/plugins.md has an example.
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+This module is loaded by every command, to check the settings. The heavier parts are modules of
+their own: `machines`, `storage`, `web` and `commands`.
+"""
 
-from pydantic import JsonValue
-
-from gradebox.machine.channel import GuestError
-from gradebox.machine.machine import Machine
+from gradebox.addresses.urls import receiver_of
+from gradebox.errors import BadRequest, GradeboxError, Unavailable
+from gradebox.hooks.plugin import Context, Options, Plugin, Service, Wait
 from gradebox.machine.spec import MachineSpec, SharedDisk
-from gradebox.settings.model import Settings
-from gradebox.settings.values import Section
+from gradebox.settings.model import Settings, url_with
+from gradebox.settings.values import (
+    Count,
+    Duration,
+    HostPath,
+    Section,
+    Several,
+    Size,
+    Timeout,
+    show_size,
+)
+from gradebox.system.tools import find as find_tool
+from gradebox.system.tools import tied_to_us
+from gradebox.tasks.files import TaskFiles
 from gradebox.tasks.task import Task
-
-if TYPE_CHECKING:
-    import flask
-    import redis
-
-    from gradebox.tasks.grading import Grader
-    from gradebox.tasks.records import Survey
+from gradebox.text import clean, printable
+from gradebox.version import VERSION
 
 __all__ = [
+    "VERSION",
+    "BadRequest",
     "Context",
+    "Count",
+    "Duration",
+    "GradeboxError",
+    "HostPath",
     "MachineSpec",
     "Options",
     "Plugin",
+    "Section",
     "Service",
+    "Settings",
+    "Several",
     "SharedDisk",
+    "Size",
     "Task",
     "TaskFiles",
+    "Timeout",
+    "Unavailable",
     "Wait",
+    "clean",
+    "find_tool",
+    "printable",
+    "receiver_of",
+    "show_size",
+    "tied_to_us",
+    "url_with",
 ]
-
-
-class Options(Section):
-    """The keys under `plugins: NAME:`. Subclass it to add some."""
-
-    enabled: bool = False
-
-
-@dataclass(frozen=True)
-class Service:
-    redis: "redis.Redis"
-    survey: Callable[[], "Survey"]
-    """Lists the live workers, with the `status` that each one's plugins report."""
-    wake: Callable[[], None]
-    """Has every worker ask this plugin's `has_work` now, not at its next report."""
-
-
-@dataclass(frozen=True)
-class Context:
-    settings: Settings
-    service: Service | None
-    """None under `gradebox run` and `gradebox shell`."""
-
-
-@dataclass(frozen=True)
-class Wait:
-    """Holds a task back, without a machine, until `is_over()` or `timeout` seconds."""
-
-    is_over: Callable[[], bool]
-    timeout: float
-
-
-class TaskFiles:
-    """The unpacked files of a task that has not run yet. Their names and bytes are hostile."""
-
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
-        self._directory = machine.spec.image.workdir
-        self.spec = machine.spec
-
-    def note(self, message: str) -> None:
-        """Add a line to the task's vm_log."""
-        self._machine.note(message)
-
-    def find(self, name: str, limit: int) -> list[str]:
-        """Return the paths of files with this name, shallow ones first."""
-        return [entry.path for entry in self._machine.files.list(self._directory, limit, name)]
-
-    def read(self, path: str, limit: int) -> bytes | None:
-        """Return None unless it is a regular file of at most `limit` bytes."""
-        try:
-            excerpt = self._machine.files.get(f"{self._directory}/{path}", limit)
-        except GuestError:
-            return None
-        return excerpt.data if excerpt.size <= limit else None
-
-
-_Options = TypeVar("_Options", bound=Options)
-
-
-class Plugin(Generic[_Options]):
-    """Override what you need. The web process and each worker have an instance of their own."""
-
-    options_type: ClassVar[type[Options]] = Options
-
-    def __init__(self, options: _Options, context: Context) -> None:
-        self.options, self.context = options, context
-
-    def equip(self, spec: MachineSpec) -> MachineSpec:
-        """Add disks or set-up commands to a task's machine. Called often, so it must be quick."""
-        return spec
-
-    def inspect(self, task: Task, files: TaskFiles) -> Wait | None:
-        """See a task before it runs. After a Wait it gets a newly equipped machine."""
-        return None
-
-    def has_work(self) -> bool:
-        return False
-
-    def work(self, grader: "Grader") -> None:
-        """Do one background job. A worker calls this, one call at a time, while `has_work`."""
-
-    def routes(self) -> "flask.Blueprint | None":
-        """Return routes, which api_keys guard. An openapi.yml in its package describes them."""
-        return None
-
-    def status(self) -> dict[str, JsonValue]:
-        """Report a few figures from a worker. A key `page` links to a route from the web page."""
-        return {}

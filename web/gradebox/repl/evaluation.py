@@ -8,12 +8,12 @@ from typing import Annotated
 from pydantic import BaseModel, Field, JsonValue, StrictBool
 
 from gradebox.errors import BadRequest, Unavailable
-from gradebox.filestore import FileStore, StoredFile
-from gradebox.machine.host import Host
-from gradebox.machine.pool import Pool
 from gradebox.machine.spec import MachineSpec
+from gradebox.pooling.host import Host
+from gradebox.pooling.pool import Pool
 from gradebox.repl.interpreter import TIMED_OUT, Interpreter, Reply
 from gradebox.settings.values import show_size
+from gradebox.storage.filestore import FileStore, StoredFile
 
 MAX_CODE = 1 << 20
 

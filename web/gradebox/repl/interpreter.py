@@ -8,13 +8,14 @@ from typing import Annotated
 
 from pydantic import Base64Bytes, BaseModel, Field, ValidationError
 
-from gradebox import resources, text
+from gradebox import text
 from gradebox.errors import Unavailable
 from gradebox.machine.capture import Capture
 from gradebox.machine.lines import Lines
 from gradebox.machine.machine import Machine
 from gradebox.machine.program import Limits, Program
 from gradebox.settings import Settings
+from gradebox.system import resources
 
 MAX_OUTPUT, MAX_FILES, MAX_FILES_SIZE = 1 << 20, 50, 32 << 20
 TIMED_OUT = 124

@@ -1,1 +1,1 @@
-"""The HTTP routes: a module for each protocol, with its OpenAPI paths in a file beside it."""
+"""The routes for tasks, the web page and health, and what the routes of all protocols share."""

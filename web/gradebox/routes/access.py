@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from flask import Blueprint, Flask, Response, request
 from werkzeug.exceptions import Forbidden, Unauthorized
 
-from gradebox.hosts import is_address
+from gradebox.addresses.allow_list import is_address
 from gradebox.settings import Settings
 
 _View = TypeVar("_View", bound=Callable[..., object] | Blueprint)

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from flask import request
 from pydantic import JsonValue
 
+from gradebox.backend import Backend
 from gradebox.errors import Unavailable
-from gradebox.machine.host import Host
-from gradebox.service.backend import Backend
+from gradebox.pooling.host import Host
 from gradebox.settings import Settings
 
 
@@ -44,6 +44,9 @@ class Web:
         self.followers = Seats("requests waiting for tasks", 128)
         self.health: dict[str, Callable[[], JsonValue]] = {}
         """Sections of /health/detailed."""
+        plugins = self.backend.plugins.enabled.values()
+        self.described = [type(plugin).__module__.partition(".")[0] for plugin in plugins]
+        """The packages whose openapi.yml joins /openapi.json."""
 
 
 def client_has_gone() -> Callable[[], bool]:

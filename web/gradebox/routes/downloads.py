@@ -6,7 +6,7 @@ from typing import IO
 from flask import Response, send_file
 
 from gradebox import text
-from gradebox.filestore import StoredFile
+from gradebox.storage.filestore import StoredFile
 
 
 def attachment(file: StoredFile, content: IO[bytes]) -> Response:

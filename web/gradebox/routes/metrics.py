@@ -9,7 +9,7 @@ from prometheus_client.core import (
     SummaryMetricFamily,
 )
 
-from gradebox.service.backend import Backend
+from gradebox.backend import Backend
 
 _COUNTERS = {
     "accepted": "Tasks accepted.",

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from flask import Blueprint, Response, redirect, render_template, url_for
 from werkzeug.wrappers import Response as AnyResponse
 
-from gradebox.delivery.policy import receiver_of
+from gradebox.addresses.urls import receiver_of
 from gradebox.routes import answers, submission, tasks
 from gradebox.routes.context import Web
 from gradebox.settings.values import show_size

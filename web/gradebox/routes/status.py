@@ -32,10 +32,9 @@ def _verdict(problems: list[str], **details: object) -> Response:
 
 
 def _description(web: Web) -> dict[str, Any]:
-    """Join the routes' files, and the enabled plugins', into one OpenAPI document."""
+    """Join the files of these routes, the protocols and the plugins into one OpenAPI document."""
     parts = [file for file in files(__package__).iterdir() if file.name.endswith(".yml")]
-    for plugin in web.backend.plugins.enabled.values():
-        parts.append(files(type(plugin).__module__.partition(".")[0]) / "openapi.yml")
+    parts += [files(package) / "openapi.yml" for package in web.described]
     paths: dict[str, Any] = {}
     schemas: dict[str, Any] = {}
     for part in sorted(filter(lambda file: file.is_file(), parts), key=str):

@@ -5,8 +5,8 @@ import os
 import pickle
 import sys
 
-from gradebox import logs
 from gradebox.errors import GradeboxError
+from gradebox.service import logs
 from gradebox.settings import Settings
 
 

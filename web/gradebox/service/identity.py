@@ -4,12 +4,12 @@ import re
 import secrets
 import socket
 
-from gradebox import locks
 from gradebox.settings import Settings
+from gradebox.system import durable
 
 
 def worker_name(settings: Settings) -> str:
     path = settings.state / "worker-id"
     if not path.exists():
-        locks.write_atomically(path, secrets.token_hex(4))
+        durable.write_atomically(path, secrets.token_hex(4))
     return re.sub(r"[^\w.-]", "", f"{socket.gethostname()}-{path.read_text()}")

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gradebox import programs
-from gradebox.children import Child
 from gradebox.service.process import Process
+from gradebox.system import tools
+from gradebox.system.children import Child
 
 _SOCKET = "redis.sock"
 _OPTIONS = {
@@ -28,7 +28,7 @@ def private_redis(folder: Path) -> Iterator[tuple[Child, str]]:
     """Run Redis with its files in `folder`; yield it and its URL."""
     folder.mkdir(mode=0o700, exist_ok=True)
     options = [word for name, value in _OPTIONS.items() for word in (f"--{name}", value)]
-    command = [programs.find("redis-server"), "--dir", str(folder), *options]
+    command = [tools.find("redis-server"), "--dir", str(folder), *options]
     fd = os.open(folder, os.O_PATH)
     try:
         # A socket's path has at most 107 bytes, and must get through two parsers of URLs.

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from gradebox import programs
+from gradebox.system import tools
 
 
 class Process:
@@ -22,7 +22,7 @@ class Process:
             stdin.write(given)
             stdin.seek(0)
             self._process = subprocess.Popen(
-                programs.tied_to_us(command),
+                tools.tied_to_us(command),
                 stdin=stdin,
                 pass_fds=fds,
                 env={**os.environ, "NOTIFY_SOCKET": "", **(env or {})},

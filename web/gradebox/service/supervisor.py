@@ -17,18 +17,19 @@ from urllib.parse import urlsplit
 
 import redis
 
-from gradebox import database, locks, logs, programs
+from gradebox.addresses.urls import own_url
 from gradebox.building import setup
-from gradebox.children import Child
 from gradebox.errors import GradeboxError
-from gradebox.hosts import own_url
-from gradebox.machine.host import launcher_for
 from gradebox.network import proxy
-from gradebox.service import readiness
+from gradebox.pooling.host import launcher_for
+from gradebox.service import gunicorn_worker, logs, readiness
 from gradebox.service.identity import worker_name
 from gradebox.service.private_redis import private_redis
 from gradebox.service.process import Process
 from gradebox.settings import Settings, SettingsError
+from gradebox.storage import database
+from gradebox.system import durable, locks, tools
+from gradebox.system.children import Child
 from gradebox.tasks.store import Store
 
 log = logging.getLogger(__name__)
@@ -53,11 +54,14 @@ def serve(settings: Settings, roles: set[Role]) -> None:
         raise SettingsError("--role needs the setting redis_url, the same on every host")
     logs.start(settings, "serve")
     with ExitStack() as stack:
-        listener = stack.enter_context(_bind(settings)) if Role.WEB in roles else None
+        listener = None
+        if Role.WEB in roles:
+            gunicorn_worker.check()
+            listener = stack.enter_context(_bind(settings))
         for role in sorted(roles):
             _take_role(settings, role, stack)
         if Role.WORKER in roles:
-            programs.require(*proxy.needed_programs(settings))
+            tools.require(*proxy.needed_programs(settings))
             launcher_for(settings)
             setup.build_machine(settings)
             setup.build_image(settings, settings.default_image)
@@ -171,7 +175,7 @@ class _Supervisor:
                 return bool(probe.getresponse().read())
 
         self._await(self._start(Role.WEB, listener.fileno()), answers)
-        locks.write_atomically(self._settings.state / URL_FILE, f"{url}\n")
+        durable.write_atomically(self._settings.state / URL_FILE, f"{url}\n")
         log.info("serving at %s", url)
 
     def _await(self, child: Child, is_ready: Callable[[], object], where: str = "the log") -> None:

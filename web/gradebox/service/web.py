@@ -7,7 +7,7 @@ from typing import Any
 
 from gunicorn.app.base import BaseApplication
 
-from gradebox.service.connections import THREADS
+from gradebox.service.slow_clients import THREADS
 from gradebox.settings import Settings
 
 
@@ -19,7 +19,7 @@ class _Server(BaseApplication):
     def load_config(self) -> None:
         options = {
             "bind": f"fd://{self._listener}",
-            "worker_class": "gradebox.service.connections.Worker",
+            "worker_class": "gradebox.service.gunicorn_worker.Worker",
             "workers": 1,
             "threads": THREADS,
             "worker_connections": 4 * THREADS,
@@ -34,7 +34,7 @@ class _Server(BaseApplication):
             self.cfg.set(name, value)
 
     def load(self) -> Any:
-        from gradebox.routes.app import create_app
+        from gradebox.service.app import create_app
 
         gunicorn_log = logging.getLogger("gunicorn.error")
         gunicorn_log.handlers, gunicorn_log.propagate = [], True

@@ -11,11 +11,11 @@ from typing import Any
 import redis
 from celery.worker import WorkController
 
+from gradebox.backend import Backend
 from gradebox.delivery.courier import Courier
 from gradebox.errors import GradeboxError
-from gradebox.machine.host import Host
 from gradebox.network.proxy import Proxy, running_proxy
-from gradebox.service.backend import Backend
+from gradebox.pooling.host import Host
 from gradebox.service.identity import worker_name
 from gradebox.settings import Settings
 from gradebox.tasks.broker import GRADE, PLUGIN_WORK

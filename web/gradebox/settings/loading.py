@@ -7,9 +7,10 @@ from typing import Any
 
 import yaml
 
-from gradebox import resources
 from gradebox.settings.document import SettingsError, parse_yaml, read_yaml, suggestion, validate
 from gradebox.settings.model import Settings
+from gradebox.settings.plugin_options import checked_options
+from gradebox.system import resources
 
 __all__ = ["SettingsError", "find_file", "load"]
 
@@ -38,9 +39,6 @@ def load(config: Path | None = None, environ: Mapping[str, str] = os.environ) ->
     for change in _variables(values, environ):
         values = _merge(values, change)
     settings = validate(Settings, values, folder)
-
-    from gradebox.plugins.registry import checked_options
-
     return settings.model_copy(update={"plugins": checked_options(values["plugins"], folder)})
 
 

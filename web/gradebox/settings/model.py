@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyAddress
 
-from gradebox.hosts import NAME, AllowedHost
+from gradebox.addresses.allow_list import NAME, AllowedHost
 from gradebox.settings.values import (
     Count,
     Duration,

@@ -11,13 +11,13 @@ from typing import Literal, Protocol
 
 from pydantic import BaseModel, ValidationError
 
-from gradebox import resources
 from gradebox.errors import GradeboxError
 from gradebox.machine.lines import Lines
 from gradebox.machine.machine import Process
 from gradebox.sorna.kernels import Declaration
 from gradebox.sorna.run import Fatal, Run
 from gradebox.sorna.workspace import Workspace
+from gradebox.system import resources
 
 MAX_RECORD = 10 << 20
 Screen = Callable[[bytes], None]

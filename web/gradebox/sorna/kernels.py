@@ -8,7 +8,6 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field, ValidationError
 
-from gradebox import resources
 from gradebox.building.images import Image, Images
 from gradebox.errors import first_problem
 from gradebox.machine.spec import SharedDisk
@@ -16,6 +15,7 @@ from gradebox.settings import Settings
 from gradebox.settings.document import read_yaml, suggestion, validate
 from gradebox.settings.values import Section, Size, Timeout
 from gradebox.sorna.problems import Problem, invalid
+from gradebox.system import resources
 
 _MODE = "io.sorna.mode"
 _WORDS = re.compile(r"[^,+\s]+")
@@ -65,7 +65,7 @@ class Kernel:
         return dict.fromkeys(_WORDS.findall(self.labels.corecount), "1")
 
     def disks(self, settings: Settings) -> tuple[SharedDisk, ...]:
-        """Volumes that this host does not have are skipped, as the spec says."""
+        """Volumes are extras, so those that this host does not have are skipped."""
         pairs = (entry.partition(":")[::2] for entry in _WORDS.findall(self.labels.volumes))
         found = ((settings.kernels.volumes.get(name), path) for name, path in pairs)
         return tuple(SharedDisk(file, path) for file, path in found if file and file.is_file())[:16]

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from gradebox.filestore import StoredFile
 from gradebox.machine.machine import Machine, Process
+from gradebox.storage.filestore import StoredFile
 
 _TICK = 0.1
 

@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from gradebox.errors import GradeboxError
-from gradebox.filestore import FileStore, StoredFile
 from gradebox.machine.channel import GuestError
-from gradebox.machine.pool import Lease
+from gradebox.pooling.pool import Lease
 from gradebox.sorna.console import Console, Item
 from gradebox.sorna.engine import Declared, Engine
 from gradebox.sorna.kernels import Kernel
@@ -23,6 +22,7 @@ from gradebox.sorna.run import Aborted, Fatal, Progress, Run, Status
 from gradebox.sorna.screen import SharedScreen
 from gradebox.sorna.workspace import Workspace
 from gradebox.sorna.zeromq import ZeroMq
+from gradebox.storage.filestore import FileStore, StoredFile
 
 log = logging.getLogger(__name__)
 

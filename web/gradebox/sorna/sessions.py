@@ -6,12 +6,11 @@ import time
 from contextlib import ExitStack
 from typing import Self
 
-from gradebox.filestore import FileStore
-from gradebox.machine import seccomp
-from gradebox.machine.host import Host
-from gradebox.machine.pool import Pool, as_booted
+from gradebox.launching import seccomp
 from gradebox.machine.program import Limits
 from gradebox.machine.spec import MachineSpec
+from gradebox.pooling.host import Host
+from gradebox.pooling.pool import Pool, as_booted
 from gradebox.settings.values import show_size
 from gradebox.sorna import kernels, zeromq
 from gradebox.sorna.console import Console
@@ -20,6 +19,7 @@ from gradebox.sorna.requests import Create
 from gradebox.sorna.run import Fatal
 from gradebox.sorna.session import Session, Terms
 from gradebox.sorna.workspace import Workspace
+from gradebox.storage.filestore import FileStore
 
 log = logging.getLogger(__name__)
 

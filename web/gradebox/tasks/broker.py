@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
 
-from gradebox.database import PREFIX
+from gradebox.storage.database import PREFIX
 
 log = logging.getLogger(__name__)
 

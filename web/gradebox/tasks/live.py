@@ -7,14 +7,15 @@ from typing import Any
 
 import redis
 
-from gradebox.database import key
 from gradebox.machine.capture import Capture
 from gradebox.machine.channel import GuestError
+from gradebox.machine.facts import FIELD_OF
 from gradebox.machine.machine import Machine
-from gradebox.tasks.grading import MAX_LOG, Observer
+from gradebox.storage.database import key
+from gradebox.tasks.attempt import MAX_LOG, Observer
 from gradebox.text import Decoder
 
-_FILES = {"stdout": "stdout.txt", "stderr": "stderr.txt"}
+_FILES = {field: name for name, field in FIELD_OF.items() if field in ("stdout", "stderr")}
 STREAMS = ("vm_log", *_FILES)
 _LOOK_EVERY = 0.2
 _TTL = 600

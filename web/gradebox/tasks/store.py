@@ -8,10 +8,10 @@ from typing import IO, Any
 
 import redis
 
-from gradebox.database import Script, key
-from gradebox.delivery.policy import receiver_of
+from gradebox.addresses.urls import receiver_of
 from gradebox.errors import BadRequest, GradeboxError, Unavailable
 from gradebox.settings import Settings
+from gradebox.storage.database import Script, key
 from gradebox.tasks import packing
 from gradebox.tasks.records import FORMAT, Claimed, Minute, Record, Survey, WorkerReport
 from gradebox.tasks.task import Result, Task

@@ -6,8 +6,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from gradebox.machine.facts import FIELD_OF
+
 ID_PATTERN = "[0-9a-f]{32}"
-OUTPUTS = ("test_output", "stdout", "stderr", "valgrind", "validations", "vm_log")
+OUTPUTS = (*FIELD_OF.values(), "vm_log")
 
 
 class State(StrEnum):

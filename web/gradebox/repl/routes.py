@@ -16,7 +16,8 @@ def blueprint(web: Web) -> Blueprint:
     evaluator = Evaluator(web.host) if web.settings.repl.enabled else None
     if evaluator:
         web.resources.enter_context(evaluator.pool)
-        web.health["repl"] = web.health["sandbox"] = evaluator.status  # The second is the spec's.
+        # Monitors written for other REPL services look for the second name.
+        web.health["repl"] = web.health["sandbox"] = evaluator.status
 
     def enabled() -> Evaluator:
         if not evaluator:

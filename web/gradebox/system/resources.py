@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-_DATA = Path(__file__).parent / "data"
+_DATA = Path(__file__).parents[1] / "data"
 
 DEFAULT_SETTINGS = _DATA / "site.defaults.yml"
 EXAMPLES = _DATA / "examples"

@@ -7,7 +7,7 @@ from typing import Any
 from flask import Blueprint, Response, g, request, url_for
 from werkzeug.datastructures import Headers
 
-from gradebox.routes import access, answers, downloads, sockets, sorna_terminal
+from gradebox.routes import access, answers, downloads, sockets
 from gradebox.routes.context import Web
 from gradebox.settings import Settings
 from gradebox.sorna import requests, signature, uploads
@@ -15,6 +15,7 @@ from gradebox.sorna.problems import Problem, invalid
 from gradebox.sorna.run import Status
 from gradebox.sorna.session import Reply, Session
 from gradebox.sorna.sessions import Sessions
+from gradebox.sorna.terminal import attach
 
 API_VERSION = "v2.20170315"
 _SLUGS = {400: "invalid-api-params", 404: "generic-not-found", 503: "service-unavailable"}
@@ -175,6 +176,6 @@ def blueprint(web: Web) -> Blueprint:
         session = in_use(kernel_id)
         if "pty" not in session.terms.kernel.labels.mode:
             raise invalid(f"the kernel {session.terms.kernel.name} has no terminal")
-        return sockets.converse(web, 1 << 20, lambda ws: sorna_terminal.attach(ws, session))
+        return sockets.converse(web, 1 << 20, lambda ws: attach(ws, session))
 
     return routes

@@ -4,11 +4,11 @@ import os
 import platform
 from pathlib import Path
 
-from gradebox import programs
 from gradebox.building.target import AMD64, Architecture
-from gradebox.machine.jail import Cell, with_libraries
-from gradebox.machine.launcher import Hardware, kernel_words
+from gradebox.launching.jail import Cell, with_libraries
+from gradebox.launching.launcher import Hardware, kernel_words
 from gradebox.settings import SettingsError
+from gradebox.system import tools
 
 _KVM = "/dev/kvm"
 _SYSTEM_CALLS = ("getrusage", "getsockname", "getpeername", "getsockopt", "membarrier", "shutdown")
@@ -34,7 +34,7 @@ class Qemu:
         self.warning = "" if has_kvm else "QEMU has no KVM here; software emulation is slow"
 
     def cell(self, hardware: Hardware) -> Cell:
-        program = Path(programs.find(f"qemu-system-{self._architecture.cpu}"))
+        program = Path(tools.find(f"qemu-system-{self._architecture.cpu}"))
         if self._architecture == AMD64:
             board, emulated_cpu, console = "q35,sata=off,smbus=off", "max", "ttyS0"
         else:

@@ -14,15 +14,15 @@ from gradebox.building import emulator, initrd, kernel
 from gradebox.building.images import Images
 from gradebox.building.target import Isolation, Target
 from gradebox.errors import Unavailable
-from gradebox.machine.budget import Budget
+from gradebox.launching.jail import Cell, Jail
+from gradebox.launching.launcher import Drive, Hardware, Launcher
+from gradebox.launching.qemu import Qemu
+from gradebox.launching.uml import Uml
 from gradebox.machine.channel import Channel, GuestError
 from gradebox.machine.frames import MachineError, parse
-from gradebox.machine.jail import Cell, Jail
-from gradebox.machine.launcher import Drive, Hardware, Launcher
 from gradebox.machine.machine import Machine
-from gradebox.machine.qemu import Qemu
 from gradebox.machine.spec import MachineSpec
-from gradebox.machine.uml import Uml
+from gradebox.pooling.budget import Budget
 from gradebox.settings import Settings
 
 _PATIENCE, _EMULATED_PATIENCE = 60, 240

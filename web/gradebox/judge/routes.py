@@ -6,9 +6,11 @@ from werkzeug.exceptions import NotFound
 from gradebox.judge import dispatch
 from gradebox.judge.job import Job
 from gradebox.judge.request import Request, Unworkable, parse
+from gradebox.judge.sockets import runs
+from gradebox.judge.sockets import stream as stream_one
 from gradebox.judge.stage import WORK_DIR
-from gradebox.machine.spec import USER_ID
-from gradebox.routes import access, answers, downloads, judge_sockets, sockets
+from gradebox.machine.facts import USER_ID
+from gradebox.routes import access, answers, downloads, sockets
 from gradebox.routes.context import Web, client_has_gone
 from gradebox.routes.submission import uploaded_file
 from gradebox.tasks.packing import chunks
@@ -62,11 +64,11 @@ def blueprint(web: Web) -> Blueprint:
 
     @routes.route("/ws", websocket=True)
     def many_runs() -> Response:
-        return sockets.converse(web, max_message, lambda ws: judge_sockets.runs(ws, dispatcher))
+        return sockets.converse(web, max_message, lambda ws: runs(ws, dispatcher))
 
     @routes.route("/stream", websocket=True)
     def stream() -> Response:
-        return sockets.converse(web, max_message, lambda ws: judge_sockets.stream(ws, dispatcher))
+        return sockets.converse(web, max_message, lambda ws: stream_one(ws, dispatcher))
 
     @routes.get("/version")
     @access.keyless

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from gradebox.machine.jail import Cell
+from gradebox.launching.jail import Cell
 
 
 @dataclass(frozen=True)

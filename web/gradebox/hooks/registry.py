@@ -1,21 +1,20 @@
-"""Finds plugins through their entry points, and keeps their faults from tasks."""
+"""Calls the enabled plugins, and keeps their faults from tasks."""
 
 import functools
 import logging
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Future
-from importlib.metadata import entry_points
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import JsonValue, TypeAdapter
 
+from gradebox.hooks.plugin import Context, Plugin, Service, Wait
 from gradebox.machine.spec import MachineSpec
-from gradebox.plugins import Context, Plugin, Service, TaskFiles, Wait
-from gradebox.settings.document import SettingsError, suggestion, validate
 from gradebox.settings.model import Settings
+from gradebox.settings.plugin_options import plugin_class
+from gradebox.tasks.files import TaskFiles
 from gradebox.tasks.task import Task
 
 if TYPE_CHECKING:
@@ -29,27 +28,6 @@ _Answer = TypeVar("_Answer")
 _TASK_PATIENCE, _REPORT_PATIENCE = 30, 1
 _PAUSE_AFTER_FAULT = 10
 _STATUS: TypeAdapter[dict[str, JsonValue]] = TypeAdapter(dict[str, JsonValue])
-
-
-def _plugin_type(name: str) -> type[Plugin[Any]]:
-    installed = entry_points(group="gradebox.plugins")
-    if name not in installed.names:
-        hint = suggestion(name, list(installed.names))
-        raise SettingsError(f"plugins.{name}: no such plugin is installed; {hint}")
-    try:
-        plugin_type: type[Plugin[Any]] = installed[name].load()
-    except Exception as error:
-        raise SettingsError(f"plugins.{name}: cannot be loaded: {error}") from error
-    return plugin_type
-
-
-def checked_options(options: Mapping[str, object], folder: Path) -> dict[str, dict[str, Any]]:
-    return {
-        name: validate(
-            _plugin_type(name).options_type, values, folder, f"plugins.{name}."
-        ).model_dump(mode="json")
-        for name, values in options.items()
-    }
 
 
 def _guarded(name: str, call: Callable[[], _Answer], patience: float) -> _Answer | None:
@@ -75,7 +53,7 @@ class Plugins:
         self.enabled: dict[str, Plugin[Any]] = {}
         for name, values in settings.plugins.items():
             if values["enabled"]:
-                plugin_type = _plugin_type(name)
+                plugin_type: type[Plugin[Any]] = plugin_class(name)
                 options = plugin_type.options_type.model_validate(values)
                 context = Context(settings, service(name) if service else None)
                 self.enabled[name] = plugin_type(options, context)

@@ -15,9 +15,9 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
-from gradebox import programs
-from gradebox.machine import seccomp
+from gradebox.launching import seccomp
 from gradebox.settings import Settings, SettingsError
+from gradebox.system import tools
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +76,7 @@ class Jail:
             # Options go by file, so that the jail's process 1 does not show the host's paths.
             packed = as_file("\0".join([*options, "--remount-ro", "/", ""]).encode())
             process = subprocess.Popen(
-                [programs.find("bwrap"), "--args", packed, *self._demotion(cell), *cell.args],
+                [tools.find("bwrap"), "--args", packed, *self._demotion(cell), *cell.args],
                 env={"TMPDIR": "/tmp", "HOME": "/tmp"},
                 cwd="/",
                 stdin=subprocess.DEVNULL,
@@ -104,7 +104,7 @@ class Jail:
         uid, gid = self._account
         groups = ",".join(str(os.stat(device).st_gid or gid) for device in cell.devices) or str(gid)
         identity = [f"--reuid={uid}", f"--regid={gid}", f"--groups={groups}", "--inh-caps=-all"]
-        return [programs.find("setpriv"), *identity, "--"]
+        return [tools.find("setpriv"), *identity, "--"]
 
 
 def _account(settings: Settings) -> tuple[int, int]:
@@ -125,7 +125,7 @@ def _account(settings: Settings) -> tuple[int, int]:
 
 
 def _mounts(cell: Cell, demoted: bool) -> Iterator[str]:
-    for_demotion = with_libraries(Path(programs.find("setpriv"))) if demoted else {}
+    for_demotion = with_libraries(Path(tools.find("setpriv"))) if demoted else {}
     files = {
         inside: outside
         for inside, outside in {**for_demotion, **cell.files}.items()

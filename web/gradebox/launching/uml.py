@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 from string import ascii_lowercase
 
-from gradebox.machine.jail import Cell, with_libraries
-from gradebox.machine.launcher import Hardware, kernel_words
+from gradebox.launching.jail import Cell, with_libraries
+from gradebox.launching.launcher import Hardware, kernel_words
 
 _SYSTEM_CALLS = (
     *("execveat", "fchmod", "mincore", "mkdir", "personality", "ptrace", "recvmmsg", "rmdir"),

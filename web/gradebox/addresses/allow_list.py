@@ -44,11 +44,6 @@ class HostPattern:
         return f"{host}:{self.port}" if self.port else host
 
 
-def own_url(host: str, port: int) -> str:
-    """Return where this host reaches a service that listens at `host`."""
-    return f"http://{HostPattern({'0.0.0.0': '127.0.0.1', '::': '::1'}.get(host, host), port)}"
-
-
 def is_address(host: str) -> bool:
     try:
         ipaddress.ip_address(host)

@@ -2,11 +2,11 @@
 
 import functools
 
-from gradebox import database
 from gradebox.delivery.outbox import Outbox
-from gradebox.plugins import Service
-from gradebox.plugins.registry import Plugins
+from gradebox.hooks.plugin import Service
+from gradebox.hooks.registry import Plugins
 from gradebox.settings import Settings
+from gradebox.storage import database
 from gradebox.tasks.broker import Broker
 from gradebox.tasks.store import Store
 

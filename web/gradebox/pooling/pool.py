@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
 from gradebox.errors import GradeboxError
-from gradebox.machine.budget import Claim
-from gradebox.machine.host import Host
 from gradebox.machine.machine import Machine
 from gradebox.machine.spec import MachineSpec
+from gradebox.pooling.budget import Claim
+from gradebox.pooling.host import Host
 
 log = logging.getLogger(__name__)
 Ready = TypeVar("Ready")

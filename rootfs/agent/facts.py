@@ -1,0 +1,7 @@
+"""What the host and the agent must agree on. The host reads this same file."""
+
+USER_ID = 1000
+"""Of the machine's user, and of its group."""
+
+RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "validations.json")
+"""What tmc-run may leave. Each becomes the result's field of that name, without the suffix."""

@@ -1,0 +1,1 @@
+"""Hosts and URLs that operators and clients name."""

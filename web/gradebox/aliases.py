@@ -1,0 +1,60 @@
+"""Keeps the import paths of earlier releases working."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Each old module, and the modules that now hold what it had.
+MOVED = {
+    "children": ["system.children"],
+    "database": ["storage.database"],
+    "filestore": ["storage.filestore"],
+    "hosts": ["addresses.allow_list", "addresses.urls"],
+    "locks": ["system.locks", "system.durable"],
+    "logs": ["service.logs"],
+    "machine.budget": ["pooling.budget"],
+    "machine.host": ["pooling.host"],
+    "machine.jail": ["launching.jail"],
+    "machine.launcher": ["launching.launcher"],
+    "machine.pool": ["pooling.pool"],
+    "machine.qemu": ["launching.qemu"],
+    "machine.seccomp": ["launching.seccomp"],
+    "machine.uml": ["launching.uml"],
+    "plugins.registry": ["hooks.registry", "settings.plugin_options"],
+    "programs": ["system.tools"],
+    "resources": ["system.resources"],
+    "routes.app": ["service.app"],
+    "routes.judge": ["judge.routes"],
+    "routes.judge_sockets": ["judge.sockets"],
+    "routes.repl": ["repl.routes"],
+    "routes.sorna": ["sorna.routes"],
+    "routes.sorna_terminal": ["sorna.terminal"],
+    "service.backend": ["backend"],
+    "service.connections": ["service.slow_clients", "service.gunicorn_worker"],
+}
+
+
+class _Finder(MetaPathFinder, Loader):
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        package, _, old = fullname.partition(".")
+        return ModuleSpec(fullname, self) if package == __package__ and old in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        names = MOVED[module.__name__.partition(".")[2]]
+        heirs = [import_module(f"{__package__}.{name}") for name in names]
+        if len(heirs) == 1:  # The very same module, so that a change to it shows under both names.
+            sys.modules[module.__name__] = heirs[0]
+            return
+        for heir in heirs:
+            public: dict[str, Any] = {k: v for k, v in vars(heir).items() if not k.startswith("_")}
+            vars(module).update(public)
+
+
+def install() -> None:
+    sys.meta_path.append(_Finder())

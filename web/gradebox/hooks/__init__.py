@@ -1,0 +1,1 @@
+"""Calls into plugins. What a plugin may import is in `gradebox.plugins`."""

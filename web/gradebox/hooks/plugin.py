@@ -1,0 +1,84 @@
+"""The class that every plugin extends, and what it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+
+from pydantic import JsonValue
+
+from gradebox.machine.spec import MachineSpec
+from gradebox.settings.model import Settings
+from gradebox.settings.values import Section
+from gradebox.tasks.files import TaskFiles
+from gradebox.tasks.task import Task
+
+if TYPE_CHECKING:
+    import flask
+    import redis
+
+    from gradebox.tasks.grading import Grader
+    from gradebox.tasks.records import Survey
+
+
+class Options(Section):
+    """The keys under `plugins: NAME:`. Subclass it to add some."""
+
+    enabled: bool = False
+
+
+@dataclass(frozen=True)
+class Service:
+    redis: "redis.Redis"
+    survey: Callable[[], "Survey"]
+    """Lists the live workers, with the `status` that each one's plugins report."""
+    wake: Callable[[], None]
+    """Has every worker ask this plugin's `has_work` now, not at its next report."""
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    service: Service | None
+    """None under `gradebox run` and `gradebox shell`."""
+
+
+@dataclass(frozen=True)
+class Wait:
+    """Holds a task back, without a machine, until `is_over()` or `timeout` seconds."""
+
+    is_over: Callable[[], bool]
+    timeout: float
+
+
+_Options = TypeVar("_Options", bound=Options)
+
+
+class Plugin(Generic[_Options]):
+    """Override what you need. The web process and each worker have an instance of their own."""
+
+    options_type: ClassVar[type[Options]] = Options
+
+    def __init__(self, options: _Options, context: Context) -> None:
+        self.options, self.context = options, context
+
+    def equip(self, spec: MachineSpec) -> MachineSpec:
+        """Add disks or set-up commands to a task's machine. Called often, so it must be quick."""
+        return spec
+
+    def inspect(self, task: Task, files: TaskFiles) -> Wait | None:
+        """See a task before it runs. After a Wait it gets a newly equipped machine."""
+        return None
+
+    def has_work(self) -> bool:
+        return False
+
+    def work(self, grader: "Grader") -> None:
+        """Do one background job. A worker calls this, one call at a time, while `has_work`."""
+
+    def routes(self) -> "flask.Blueprint | None":
+        """Return routes, which api_keys guard. An openapi.yml in its package describes them."""
+        return None
+
+    def status(self) -> dict[str, JsonValue]:
+        """Report a few figures from a worker. A key `page` links to a route from the web page."""
+        return {}

@@ -1,0 +1,1 @@
+"""What runs a machine's kernel: UML or QEMU, always inside the jail."""

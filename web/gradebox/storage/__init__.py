@@ -1,0 +1,1 @@
+"""Where things are kept: Redis, and files on the web host."""

@@ -1,0 +1,107 @@
+"""One task in one machine: its archive goes in, tmc-run runs, and its result comes out."""
+
+from collections.abc import Iterable
+
+from gradebox import text
+from gradebox.machine.capture import Capture
+from gradebox.machine.channel import GuestError
+from gradebox.machine.deadline import Deadline
+from gradebox.machine.exercise import Exercise
+from gradebox.machine.frames import MachineError
+from gradebox.machine.machine import Machine, Process
+from gradebox.machine.program import Limits, Program
+from gradebox.pooling.pool import Lease
+from gradebox.settings import Settings
+from gradebox.tasks.task import Reason, Result, Status, Task
+from gradebox.tasks.verdict import verdict
+
+MAX_LOG = 1 << 20
+_TICK = 0.25
+
+
+class Observer:
+    """Is called a few times a second while a task takes long, and may raise to abandon it."""
+
+    def waiting(self) -> None:
+        pass
+
+    def running(self, machine: Machine, output: Capture) -> None:
+        pass
+
+    def ended(self, machine: Machine, output: Capture) -> None:
+        pass
+
+
+class Refused(Exception):
+    """The archive cannot be run."""
+
+    def __init__(self, reason: Reason, error: GuestError) -> None:
+        is_full = error.code == "ENOSPC"
+        self.result = Result.failure(Reason.DISK_FULL if is_full else reason, str(error))
+
+
+class Attempt:
+    def __init__(
+        self, task: Task, lease: Lease[None], settings: Settings, observer: Observer
+    ) -> None:
+        self._task, self._lease, self._settings, self._observer = task, lease, settings, observer
+        self.machine = lease.machine
+        self._exercise = Exercise(self.machine)
+        room = min(MAX_LOG, settings.max_output_size)
+        self._output = Capture(room - room // 16, tail=room // 16)
+        self._timed_out = False
+
+    def load(self, archive: Iterable[bytes]) -> None:
+        try:
+            self._exercise.load(archive, self._settings.zip_code_page)
+        except GuestError as error:
+            raise Refused(Reason.BAD_ARCHIVE, error) from None
+
+    def run(self) -> Process:
+        """Return when tmc-run has ended, or its time is up."""
+        program, deadline = self._tmc_run(), self.machine.deadline(self._seconds_allowed())
+        process = self.machine.start_logged(program, self._output)
+        self._timed_out = not self._ends_in_time(process, deadline)
+        if deadline.given_back:
+            self.machine.note(
+                f"the machine had to wait for its core, so {deadline.given_back:.1f} s"
+                f" were given back to the timeout of {deadline.seconds:g} s"
+            )
+        if self._timed_out:
+            self.machine.note(f"tmc-run was stopped after {deadline.seconds:g} s")
+            self.machine.channel.patience /= 4
+        else:
+            self._observer.ended(self.machine, self._output)
+        return process
+
+    def _tmc_run(self) -> Program:
+        limits = Limits(self._settings.max_processes)
+        try:
+            return self._exercise.entry_point(limits, self._task.own_script)
+        except GuestError as error:
+            raise Refused(Reason.NO_TMC_RUN, error) from None
+
+    def _seconds_allowed(self) -> float:
+        most = self.machine.spec.image.timeout or self._settings.timeout
+        return min(self._task.timeout or most, most)
+
+    def _ends_in_time(self, process: Process, deadline: Deadline) -> bool:
+        while not process.wait(min(_TICK, deadline.left)):
+            if deadline.has_passed():
+                return process.outcome is not None
+            self._lease.lend_core_while_asleep()
+            self._observer.running(self.machine, self._output)
+        return True
+
+    def result_of(self, process: Process) -> Result:
+        try:
+            outcome = process.kill()
+            files = self._exercise.collect(self._settings.max_output_size)
+            result = verdict(outcome, self._timed_out, files, self.machine.note)
+        except MachineError:
+            if not self._timed_out:
+                raise
+            # The time was up, whatever state the task has left the guest in.
+            result = Result(status=Status.TIMEOUT)
+        log = text.clean(self._output.marked() + self.machine.log())
+        return result.model_copy(update={"vm_log": log})
