@@ -55,7 +55,7 @@ max_timeout_stretch: 4
 zip_code_page: null
 # For the result files of one task together.
 max_output_size: 20M
-# Tasks that may wait when every instance is taken. Further ones are answered "busy".
+# Tasks that may wait when max_instances are under way. Further ones are answered "busy".
 queue_size: 0
 default_image: default
 # Maps the docker_image that a TMC server sends to an image. Keys may use * and ?.
@@ -193,7 +193,7 @@ plugins:
   maven_cache:
     enabled: false
     img_size: 1G
-    # For one fill, and for a task that waits for one.
+    # For fetching what one project needs, and for a task that waits for that.
     download_timeout: 300
     repositories: [https://repo.maven.apache.org/maven2]
     # Refuse a file for which the repository publishes no checksum.

@@ -1,4 +1,4 @@
-"""The outer wall: bubblewrap around a process that is assumed to have fallen to its guest."""
+"""The outer wall: bubblewrap around a kernel that its guest is assumed to have taken over."""
 
 import grp
 import logging

@@ -27,9 +27,9 @@ class Metrics:
         for name, meaning, value in (
             ("workers", "Live workers.", len(survey.workers)),
             ("instances", "Machines that may work at once.", survey.total_instances),
-            ("instances_busy", "Instances in use.", survey.busy_instances),
+            ("instances_busy", "Machines at work.", survey.busy_instances),
             ("instances_ready", "Booted machines that wait for a task.", survey.ready_instances),
-            ("tasks_queued", "Tasks that wait for an instance.", survey.waiting),
+            ("tasks_queued", "Tasks that wait for a machine.", survey.waiting),
             ("deliveries_pending", "Results not yet sent.", self._backend.outbox.pending_count()),
         ):
             yield GaugeMetricFamily(f"gradebox_{name}", meaning, value)

@@ -42,7 +42,7 @@ def render(template: str, code: int = 200, **values: object) -> Response:
 
 def refuse(error: Exception) -> Response:
     """The error handler of routes that a browser shows."""
-    busy = 503, "Every instance is busy. Try again in a moment."
+    busy = 503, "Every machine is busy. Try again in a moment."
     code, message = busy if isinstance(error, Busy) else answers.explain(error)
     return render("refusal.html", code, message=message)
 

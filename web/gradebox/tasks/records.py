@@ -35,8 +35,9 @@ class WorkerReport(BaseModel):
 
     host: str
     instances: int
+    """All its slots."""
     slots: int
-    """The instances that tasks can have now."""
+    """Those that no session holds, and so can go to tasks."""
     ready: int
     images: list[str]
     isolation: str
