@@ -9,6 +9,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CONTINUATIONS = bytes(range(0x80, 0xC0))
 GUESS = "cp1252"
 """Latin-1 as Windows has it, with quotes and dashes in place of control characters."""
 
@@ -26,7 +27,7 @@ def encoding_of(start: bytes, end: bytes = b"") -> str:
     if b"\0" in start:
         return _utf_16_without_mark(start[:4096]) or "utf-8"
     # A character may be cut in two at either side of the gap, or by the program's end.
-    parts = start, end.lstrip(bytes(range(0x80, 0xC0)))
+    parts = start, end.lstrip(_CONTINUATIONS)
     text = "".join(
         codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(p) for p in parts
     )
@@ -47,6 +48,13 @@ def as_utf_8(data: bytes, encoding: str) -> bytes:
     if encoding != "utf-8":
         data = data.decode(encoding, errors="replace").encode()
     return data.removeprefix(codecs.BOM_UTF8)
+
+
+def whole_characters(start: bytes, end: bytes) -> tuple[bytes, bytes]:
+    """Drop the pieces of the UTF-8 characters that a cut between the two parts went through."""
+    decoder = codecs.getincrementaldecoder("utf-8")("ignore")
+    decoder.decode(start[-3:])
+    return start.removesuffix(decoder.getstate()[0]), end[:3].lstrip(_CONTINUATIONS) + end[3:]
 
 
 def cut_mark(left_out: int) -> bytes:

@@ -125,8 +125,8 @@ def memory(settings: Settings) -> str:
     found = f"machines may use {show_size(need)} of {show_size(have)}"
     if need > have:
         fitting = max(1, (have - others) // settings.instance_ram - 1)
-        # The host pays only for touched pages, and mostly one task runs on each core.
-        kind = Caution if fitting >= len(os.sched_getaffinity(0)) else Fault
+        # The host pays only for touched pages, so a little too much is seldom felt.
+        kind = Caution if need <= 2 * have else Fault
         raise kind(found, f"export GRADEBOX_MAX_INSTANCES={fitting}   # or lower instance_ram")
     return found
 

@@ -20,7 +20,7 @@ def show(result: Result) -> None:
             click.secho(f"--- {name}", dim=True)
             click.echo(text.printable(content.replace("\r\n", "\n")).rstrip("\n"))
     if result.usage:
-        click.secho(f"--- {result.usage.summary}", dim=True)
+        click.secho(f"--- {result.usage.summary}", dim=True, err=True)
     click.secho(result.summary, fg="green" if result.status is Status.FINISHED else "red")
 
 

@@ -69,4 +69,7 @@ class Exercise:
         encoding = text.encoding_of(start, end)
         if encoding == text.GUESS:
             self._machine.note(f"{name} is not UTF-8, and is read as Latin-1 ({encoding})")
+        if gap and encoding == "utf-8":
+            start, end = text.whole_characters(start, end)
+            gap = text.cut_mark(whole.size - len(start) - len(end))
         return text.as_utf_8(start, encoding) + gap + text.as_utf_8(end, encoding)

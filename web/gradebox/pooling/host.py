@@ -60,7 +60,8 @@ class Host:
         self._kernel = kernel.path(settings, self.target)
         self.warnings = [self.launcher.warning, kernel.shortfall(settings, self.target)]
         self._initrd = initrd.path(settings, self.target.architecture)
-        self._emulator = emulator.path(settings) if self.target.isolation is Isolation.UML else None
+        own_uml = self.target.isolation is Isolation.UML and not settings.kernel
+        self._emulator = emulator.path(settings) if own_uml else None
         self._network = network
         self._jail = Jail(settings)
         # A jail dies with the thread that started it, so one lasting thread starts them all.
