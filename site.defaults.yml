@@ -192,10 +192,19 @@ repl:
 plugins:
   maven_cache:
     enabled: false
+    # When the cache is this large, what tasks brought and was used longest ago is dropped.
     img_size: 1G
     # For fetching what one project needs, and for a task that waits for that.
     download_timeout: 300
+    # Each is a URL, or {url: …, username: …, password: …}, or {url: …, token: …}.
     repositories: [https://repo.maven.apache.org/maven2]
+    # What `gradebox maven populate` covers besides the lifecycle and the POM's own plugins.
+    goals: []
+    # How long lists of versions, and snapshots, are used before they are fetched again.
+    metadata_ttl: 1h
+    # Whether a task may have files fetched that the cache lacks, and how much for each task.
+    fill_from_tasks: true
+    task_quota: 256M
     # Refuse a file for which the repository publishes no checksum.
     require_checksums: false
     # Null is under state_dir.

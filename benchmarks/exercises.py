@@ -13,6 +13,7 @@ from tests.support.archives import script
 from tests.support.maven import extract_repository
 from tests.support.servers import Folder
 from tests.support.service import Service
+from tests.support.waiting import until
 
 NATIVE, GVISOR, STOCK = "no sandbox", "gVisor", "stock UML"
 _MOST_AGAINST_NATIVE = {"C": 2.5, "Python": 2.5, "Java": 1.3, "Maven, cached": 1.5}
@@ -82,5 +83,6 @@ def maven(rig: Rig, report: Report) -> None:
                 await_rest(service)
                 report.times["Maven, cold"][OURS].append(rig.grade(client, archive))
                 if not number:
+                    until(lambda: any(service.state.glob("maven/current/tree/**/junit-4*.jar")))
                     shutil.copytree(service.state / "maven/current/tree", rivals.root / "ubdd")
                     _race(rig, report, service, rivals, {"Maven, cached": archive})

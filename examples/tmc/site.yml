@@ -20,5 +20,11 @@ timeout: 180
 max_timeout_stretch: 1.5
 queue_size: 0
 
+# plugins:
+#   maven_cache:
+#     enabled: true
+#     repositories: [https://repo.maven.apache.org/maven2, THE-REPOSITORY-OF-TMCS-PLUGIN]
+#     goals: ["fi.helsinki.cs.tmc:tmc-maven-plugin:RELEASE:test"]
+
 docker_images:
   "*tmc-sandbox-tmc-langs-rust*": tmc-langs

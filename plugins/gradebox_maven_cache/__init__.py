@@ -1,12 +1,21 @@
 """A Maven repository that tasks read and cannot change. docs/maven.md says how it works."""
 
 import dataclasses
-from functools import cached_property
+import threading
 from typing import TYPE_CHECKING
 
 from pydantic import JsonValue
 
-from gradebox.plugins import MachineSpec, Plugin, SharedDisk, Task, TaskFiles, Wait, show_size
+from gradebox.plugins import (
+    Attendant,
+    Context,
+    MachineSpec,
+    Plugin,
+    SharedDisk,
+    Task,
+    show_size,
+)
+from gradebox_maven_cache import guest
 from gradebox_maven_cache.cache import Cache
 from gradebox_maven_cache.options import MavenOptions
 
@@ -16,10 +25,6 @@ if TYPE_CHECKING:
     from gradebox.plugins.machines import Grader
     from gradebox_maven_cache.keeper import Keeper
 
-_MAVENRC = """cat >> /etc/mavenrc <<'END'
-MAVEN_OPTS="-Dmaven.repo.local=/ubdd/maven/repository $MAVEN_OPTS"
-MAVEN_ARGS="{arguments} $MAVEN_ARGS"
-END"""
 _WARM_UP = "mvn --offline validate"
 
 
@@ -28,25 +33,34 @@ class MavenCache(Plugin[MavenOptions]):
 
     options_type = MavenOptions
 
-    @cached_property
-    def _cache(self) -> Cache:
-        return Cache((self.options.alternate_work_dir or self.context.settings.state) / "maven")
+    def __init__(self, options: MavenOptions, context: Context) -> None:
+        super().__init__(options, context)
+        self._cache = Cache((options.alternate_work_dir or context.settings.state) / "maven")
+        self._started: Keeper | None = None
+        self._starting = threading.Lock()
 
-    @cached_property
+    @property
     def _keeper(self) -> "Keeper":
+        """Only a worker has one."""
         from gradebox_maven_cache.keeper import Keeper
 
-        return Keeper(self._cache, self.options, self.context)
+        with self._starting:
+            self._started = self._started or Keeper(self._cache, self.options, self.context)
+            return self._started
 
     def equip(self, spec: MachineSpec) -> MachineSpec:
         disk = SharedDisk(self._cache.disk, "/ubdd", looks_writable=True)
-        script = _MAVENRC.format(arguments="" if spec.network else "--offline")
+        script = (guest.for_task if self.context.service else guest.without_service)(spec.network)
         image = spec.image.model_copy(update={"warm_up": (*spec.image.warm_up, _WARM_UP)})
         disks, setup = (*spec.disks, disk), (*spec.setup, script)
         return dataclasses.replace(spec, image=image, disks=disks, setup=setup)
 
-    def inspect(self, task: Task, files: TaskFiles) -> Wait | None:
-        return self._keeper.inspect(task, files) if self.context.service else None
+    def attend(self, task: Task) -> Attendant | None:
+        from gradebox_maven_cache.attendant import Purveyor
+
+        if not self.context.service:
+            return None
+        return Purveyor(self._keeper.depot, self._keeper.announce_files)
 
     def has_work(self) -> bool:
         return self._keeper.has_work()
@@ -60,7 +74,7 @@ class MavenCache(Plugin[MavenOptions]):
         return blueprint(self.context)
 
     def status(self) -> dict[str, JsonValue]:
-        sizes = self._cache.sizes()
+        sizes = self._keeper.store.sizes()
         return {
             "_cache": self._cache.id,
             "artifacts": sum(path.endswith(".pom") for path in sizes),

@@ -1,115 +1,133 @@
-"""A worker's part: asks for what its tasks need, and carries out the fills."""
+"""A worker's part: carries out teachers' orders, and keeps the machines' disk up to date."""
 
 import dataclasses
 import logging
 import time
 from collections import Counter
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 
-from gradebox.plugins import BadRequest, Context, GradeboxError, Task, TaskFiles, Wait
+from gradebox.plugins import Context, GradeboxError, TaskFiles
 from gradebox.plugins.machines import Exercise, Grader, Machine, MachineError
-from gradebox_maven_cache import fill, pom
+from gradebox_maven_cache import fill, guest, layout, pom
 from gradebox_maven_cache.cache import Cache
-from gradebox_maven_cache.ledger import Ledger, Request, archive_of, request_id
-from gradebox_maven_cache.mirror import Mirror
+from gradebox_maven_cache.ledger import Ledger, Request, fill_key
+from gradebox_maven_cache.mirror import PORT, Mirror
 from gradebox_maven_cache.options import MavenOptions
-from gradebox_maven_cache.upstream import FillError, Upstream
+from gradebox_maven_cache.store import Store
+from gradebox_maven_cache.supply import Depot, Supply
+from gradebox_maven_cache.upstream import FillError, Full, Tampered
 
 log = logging.getLogger(__name__)
 
 _LEAST_MEMORY = 1 << 30
-_RETRY_AFTER = 60
-"""So that a class with one broken POM does not wait for one failing fill after another."""
+_MAVEN_FILES = (".mvn/maven.config", ".mvn/extensions.xml", ".mvn/jvm.config", ".mvn/settings.xml")
+_DISK_SHARE = 0.1
+"""Of the time, at most this goes on making new disks for what tasks have brought."""
+_QUIET = 2
 
 
 class Keeper:
     def __init__(self, cache: Cache, options: MavenOptions, context: Context) -> None:
         assert context.service
-        self._cache, self._options, self._settings = cache, options, context.settings
-        self._service, self._ledger = context.service, Ledger(context.service.redis)
+        self._cache, self._options = cache, options
+        self._ledger = Ledger(context.service.redis)
+        self.store = Store(cache, options.img_size)
+        self.store.trim()
+        self.depot = Depot(self.store, options, context.settings.network.upstream_proxy)
         self._idle_at: tuple[str, int] | None = None
         self._faults: Counter[str] = Counter()
-
-    def inspect(self, task: Task, files: TaskFiles) -> Wait | None:
-        try:
-            poms = pom.find_all(files)
-        except BadRequest as problem:
-            files.note(f"the Maven cache: {problem}")
-            return None
-        if not poms:
-            return None
-        archive, cache = archive_of(poms), self._cache.id
-        request = self._ledger.find(request_id(archive, task.image))
-        outcome = request and self._ledger.outcome(cache, request)
-        if not request or (outcome and outcome.error and time.time() - outcome.at > _RETRY_AFTER):
-            request = self._ledger.add(archive, poms["pom.xml"].artifact, task.image, False, cache)
-            self._service.wake()
-        elif outcome and outcome.error:
-            files.note(f"the Maven cache could not be filled: {outcome.error}")
-            return None
-        elif outcome and self._cache.disk in (disk.source for disk in files.spec.disks):
-            return None
-        if files.spec.network:
-            return None
-        return Wait(lambda: self._has_ended(request.id), self._options.download_timeout)
-
-    def _has_ended(self, wanted: str) -> bool:
-        request = self._ledger.find(wanted)
-        return not request or self._ledger.outcome(self._cache.id, request) is not None
+        self._changes_on_disk = 0
+        self._next_disk_at = 0.0
 
     def has_work(self) -> bool:
         state = self._cache.id, self._ledger.version()
         if state != self._idle_at and not self._ledger.pending(self._cache.id):
-            self._ledger.publish_files(self._cache.id, self._cache.sizes())
             self._idle_at = state
-        return state != self._idle_at
+        return state != self._idle_at or self._is_disk_due()
+
+    def _is_disk_due(self) -> bool:
+        is_time = time.monotonic() > self._next_disk_at and self.depot.quiet_for() > _QUIET
+        return is_time and self.store.changes != self._changes_on_disk
+
+    def announce_files(self) -> None:
+        self._ledger.publish_files(self._cache.id, self.store.sizes())
+        self._ledger.publish_files(self._cache.id, self.store.sizes(pinned=True), "pinned")
+
+    def _make_disk(self, anew: bool = False) -> None:
+        started, changes = time.monotonic(), self.store.changes
+        self._cache.replace_with(self.store.for_disk(), anew)
+        self._changes_on_disk = changes
+        self._next_disk_at = started + (time.monotonic() - started) / _DISK_SHARE
+        self.announce_files()
 
     def fill_next(self, grader: Grader) -> None:
         cache = self._cache.id
-        for request in self._ledger.pending(cache)[:1]:
-            error = ""
-            try:
-                self._fill(request, grader)
-            except (GradeboxError, OSError) as problem:
-                self._faults[request.id] += 1
-                if isinstance(problem, MachineError) and self._faults[request.id] < 3:
-                    raise  # Ours, or the service is stopping: it stays pending.
-                error = str(problem)
-            del self._faults[request.id]
-            self._ledger.publish_files(cache, self._cache.sizes())
-            self._ledger.settle(cache, request, error)
-            log.info("Maven fill %s: %s", request.id, error.partition("\n")[0] or "done")
+        if not (pending := self._ledger.pending(cache)):
+            self._make_disk()
+            return
+        request, error, paths = pending[0], "", []
+        try:
+            paths = self._carry_out(request, grader)
+        except (GradeboxError, OSError) as problem:
+            self._faults[request.id] += 1
+            if isinstance(problem, MachineError) and self._faults[request.id] < 3:
+                raise  # Ours, or the service is stopping: it stays pending.
+            error = str(problem)
+        del self._faults[request.id]
+        self._make_disk(anew=request.kind == "verify")
+        self._ledger.settle(cache, request, error, sorted(set(map(layout.coordinates, paths))))
+        log.info("Maven %s %s: %s", request.kind, request.id, error.partition("\n")[0] or "done")
+
+    def _carry_out(self, request: Request, grader: Grader) -> list[str]:
+        """Return the paths that an order other than a fill has touched."""
+        if request.kind == "fill":
+            self._fill(request, grader)
+            return []
+        if request.kind == "verify":
+            return self.store.verify()
+        change = self.store.pin if request.kind == "pin" else self.store.remove
+        return change(partial(layout.matches, pattern=request.name))
 
     def _fill(self, request: Request, grader: Grader) -> None:
         spec = grader.spec(request.image, plugins=False)
-        spec = dataclasses.replace(spec, network=False, memory=max(spec.memory, _LEAST_MEMORY))
-        with grader.pool.acquire(spec) as lease:
+        memory, setup = max(spec.memory, _LEAST_MEMORY), (guest.for_fill(PORT),)
+        with grader.pool.acquire(
+            dataclasses.replace(spec, network=False, memory=memory, setup=setup)
+        ) as lease:
             Exercise(lease.machine).load(self._ledger.archive(request))
-            if not (poms := pom.find_all(TaskFiles(lease.machine))):
+            files, goals = TaskFiles(lease.machine), (*self._options.goals, *request.goals)
+            if not (poms := pom.find_all(files)):
                 raise FillError("the archive has no pom.xml at its top")
-            self._resolve(lease.machine, poms, request.run_tests)
-        # Tasks are known by their POMs alone.
-        same = archive_of(poms)
-        if request_id(same, request.image) != request.id:
-            twin = self._ledger.find(request_id(same, request.image))
-            twin = twin or self._ledger.add(same, request.name, request.image, False, None)
-            self._ledger.settle(self._cache.id, twin, "")
+            more = [files.read(path, pom.MAX_SIZE) for path in _MAVEN_FILES]
+            key = fill_key(poms, more, goals, spec.image.key, request.run_tests and request.id)
+            if request.never_skip or not self.store.is_whole(key):
+                resolve = partial(fill.resolve, lease.machine, poms, request.run_tests, goals=goals)
+                self._pin_what_is_asked_for(lease.machine, resolve, key)
 
-    def _resolve(self, machine: Machine, poms: dict[str, pom.Pom], run_tests: bool) -> None:
-        deadline = time.monotonic() + self._options.download_timeout
-        cache, used = self._cache.id, sum(self._cache.sizes().values())
-        proxy = self._settings.network.upstream_proxy
-        with (
-            self._cache.changing() as repository,
-            closing(Upstream(self._options, proxy, repository, used, deadline)) as upstream,
-            Mirror(
-                machine, upstream, lambda at: self._ledger.publish_progress(cache, at)
-            ) as mirror,
-        ):
+    def _pin_what_is_asked_for(
+        self, machine: Machine, resolve: Callable[[float], None], key: str
+    ) -> None:
+        store, was_whole = self.store, self.store.is_whole(key)
+        on_file = partial(self._ledger.publish_progress, self._cache.id)
+        with closing(Supply(self.depot, self._options.img_size, key, since=time.time())) as supply:
             try:
-                fill.resolve(machine, poms, run_tests, deadline)
-            except FillError:
-                if not mirror.problem:
-                    raise
-            if mirror.problem:
-                raise FillError(mirror.problem)
+                with Mirror(machine, supply, on_file):
+                    resolve(supply.deadline)
+                if isinstance(supply.problem, Tampered | Full):
+                    raise supply.problem
+                if sum(store.sizes(pinned=True).values()) > self._options.img_size:
+                    raise Full(self._options)
+            except FillError as error:
+                cause = supply.problem or error
+                if not was_whole:
+                    store.unpin(key)
+                # After any other failure, what has come stays, so that the next try is shorter.
+                if isinstance(cause, Tampered | Full):
+                    store.remove(supply.fetched.__contains__)
+                store.trim()
+                raise FillError(str(cause)) from None
+        if supply.problem:  # Maven did without, but perhaps only thanks to the image's artifacts.
+            raise FillError(str(supply.problem))
+        store.mark_whole(key)

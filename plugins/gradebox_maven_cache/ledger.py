@@ -1,11 +1,11 @@
-"""The fills that have been asked for, and how each ended in each host's cache. All in Redis."""
+"""Teachers' orders, such as fills, and how each ended in each host's cache. All in Redis."""
 
 import hashlib
 import io
 import secrets
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import redis
 from pydantic import BaseModel
@@ -18,11 +18,13 @@ MAX_PENDING, MAX_REMEMBERED = 200, 2000
 _KEPT_FOR = 30 * 86400
 _REQUESTS = key("maven", "requests")
 
+Kind = Literal["fill", "pin", "remove", "verify"]
+
 
 class Request(BaseModel):
     format: int = 1
     id: str
-    """A hash of the archive, the image and run_tests."""
+    """A hash of what is asked for."""
     round: str
     """Is new when the same is asked for again."""
     name: str
@@ -30,12 +32,18 @@ class Request(BaseModel):
     run_tests: bool
     chunks: int
     at: float
+    kind: Kind = "fill"
+    """For the others, `name` is a pattern of artifacts."""
+    goals: tuple[str, ...] = ()
+    never_skip: bool = False
 
 
 class Outcome(BaseModel):
     round: str
     error: str
     at: float
+    artifacts: list[str] = []
+    """Those that were pinned, removed or found damaged."""
 
 
 def archive_of(poms: Mapping[str, Pom]) -> IO[bytes]:
@@ -48,6 +56,15 @@ def request_id(archive: IO[bytes], image: str, run_tests: bool = False) -> str:
     for chunk in chunks(archive):
         digest.update(chunk)
     return digest.hexdigest()[:32]
+
+
+def fill_key(poms: Mapping[str, Pom], *more: object) -> str:
+    """Hash what decides which files a fill needs. Modules find each other by their names."""
+    parts = [
+        (path, pom.essence, pom.artifact if len(poms) > 1 else "")
+        for path, pom in sorted(poms.items())
+    ]
+    return hashlib.sha256(repr((parts, more)).encode()).hexdigest()[:32]
 
 
 class Ledger:
@@ -79,12 +96,22 @@ class Ledger:
         return int(self._redis.get(key("maven", "version")) or 0)
 
     def add(
-        self, archive: IO[bytes], name: str, image: str, run_tests: bool, cache: str | None
+        self,
+        archive: IO[bytes],
+        name: str,
+        image: str,
+        run_tests: bool,
+        cache: str | None,
+        wanted: str | None = None,
+        **details: Any,
     ) -> Request:
-        """Ask every host for a fill, in a new round if the same was asked for before."""
-        if len(self.pending(cache or "")) >= MAX_PENDING:
+        """Give every host an order, in a new round if the same was given before.
+
+        `details` are further fields of the request. Too many may not be waiting for `cache`.
+        """
+        if cache and len(self.pending(cache)) >= MAX_PENDING:
             raise Unavailable(f"{MAX_PENDING} fills are waiting already; try again later")
-        wanted = request_id(archive, image, run_tests)
+        wanted = wanted or request_id(archive, image, run_tests)
         before = self.find(wanted)
         request = Request(
             id=wanted,
@@ -95,6 +122,7 @@ class Ledger:
             run_tests=run_tests,
             chunks=store_archive(self._redis, key("maven", "archive", wanted), archive, _KEPT_FOR),
             at=time.time(),
+            **details,
         )
         batch = self._redis.pipeline().hset(_REQUESTS, wanted, request.model_dump_json())
         batch.set(key("maven", "version"), secrets.randbits(62)).execute()
@@ -103,8 +131,10 @@ class Ledger:
     def archive(self, request: Request) -> Iterator[bytes]:
         return read_archive(self._redis, key("maven", "archive", request.id), request.chunks)
 
-    def settle(self, cache: str, request: Request, error: str) -> None:
-        outcome = Outcome(round=request.round, error=error, at=time.time())
+    def settle(
+        self, cache: str, request: Request, error: str, artifacts: Iterable[str] = ()
+    ) -> None:
+        outcome = Outcome(round=request.round, error=error, at=time.time(), artifacts=[*artifacts])
         outcomes = key("maven", "outcomes", cache)
         self._redis.hset(outcomes, request.id, outcome.model_dump_json())
         requests = self.requests()
@@ -116,11 +146,12 @@ class Ledger:
         if forgotten := set(self._redis.hkeys(outcomes)) - known:
             self._redis.hdel(outcomes, *forgotten)
 
-    def publish_files(self, cache: str, paths: Iterable[str]) -> None:
-        self._redis.set(key("maven", "files", cache), "\n".join(paths))
+    def publish_files(self, cache: str, paths: Iterable[str], kind: str = "files") -> None:
+        self._redis.set(key("maven", kind, cache), "\n".join(paths))
 
-    def files(self, cache: str) -> list[str]:
-        return (self._redis.get(key("maven", "files", cache)) or b"").decode().splitlines()
+    def files(self, cache: str, kind: str = "files") -> list[str]:
+        """`kind` is "files" for all, or "pinned"."""
+        return (self._redis.get(key("maven", kind, cache)) or b"").decode().splitlines()
 
     def publish_progress(self, cache: str, path: str) -> None:
         self._redis.set(key("maven", "progress", cache), path, ex=10)

@@ -1,10 +1,9 @@
-"""The repository that Maven sees during a fill: a port in the guest, answered over the channel.
+"""The repository that Maven sees: a port in the guest, answered over the channel.
 
 All that the host takes from the machine is the path in each request.
 """
 
 import hashlib
-import queue
 import re
 import threading
 import time
@@ -12,11 +11,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import Protocol, Self
 
 from gradebox.plugins import GradeboxError
 from gradebox.plugins.machines import Capture, Machine
-from gradebox_maven_cache.upstream import CHECKSUMS, FillError, Upstream
+from gradebox_maven_cache.upstream import CHECKSUMS
 
 PORT = 8081
 _MAX_REQUESTS = 50_000
@@ -31,31 +30,33 @@ def parse_request(head: bytes) -> tuple[str, bool] | None:
     return (match[2].decode().replace("%2B", "+"), match[1] == b"GET") if match else None
 
 
+class Source(Protocol):
+    def file(self, path: str) -> Path | None: ...
+
+
 class Mirror:
     def __init__(
-        self, machine: Machine, upstream: Upstream, on_file: Callable[[str], None]
+        self, machine: Machine, upstream: Source, on_file: Callable[[str], object], port: int = PORT
     ) -> None:
         self._machine, self._upstream, self._on_file = machine, upstream, on_file
-        self._accepted: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         self._count = 0
         self._closed = threading.Event()
         self._threads = ThreadPoolExecutor(_AT_ONCE, "mirror")
         self.problem = ""
         """The first thing that went wrong on our side."""
-        machine.streams.listen(PORT, self._on_accept)
-        for _ in range(_AT_ONCE):
-            self._threads.submit(self._serve)
+        machine.streams.listen(port, self._on_accept)
 
     def _on_accept(self, handle: int) -> None:
         self._count += 1
-        if self._count > _MAX_REQUESTS:
-            raise FillError(f"the build made more than {_MAX_REQUESTS} requests")
-        self._accepted.put(handle)
+        if self._count <= _MAX_REQUESTS:  # Any further ones get no answer.
+            with suppress(RuntimeError):  # It has been stopped.
+                self._threads.submit(self._serve, handle)
 
-    def _serve(self) -> None:
-        while (handle := self._accepted.get()) and not self._closed.is_set():
-            with suppress(GradeboxError):  # The machine's end shows where its program is awaited.
+    def _serve(self, handle: int) -> None:
+        with suppress(GradeboxError):  # The machine's end shows where its program is awaited.
+            try:
                 self._answer(handle)
+            finally:
                 self._machine.streams.close(handle)
 
     def _answer(self, handle: int) -> None:
@@ -68,7 +69,7 @@ class Mirror:
             file = self._upstream.file(stem if algorithm in CHECKSUMS else path)
         except Exception as error:
             self.problem = self.problem or str(error)
-            file = None
+            file = None  # Not a 5xx, which Maven would try again, since we have done that.
         if not file:
             self._machine.streams.write(handle, _head("404 Not Found", 0))
         elif algorithm in CHECKSUMS:
@@ -91,14 +92,17 @@ class Mirror:
                     time.sleep(0.02)
                 piece = b""
 
+    def stop(self) -> None:
+        """Take no more requests. A download that is under way goes on."""
+        self._closed.set()
+        self._machine.channel.wake()
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._closed.set()
-        self._machine.channel.wake()
-        for _thread in range(_AT_ONCE):
-            self._accepted.put(None)
+        self.stop()
         self._threads.shutdown()
 
 

@@ -14,6 +14,7 @@ paths:
                 run_tests: {type: boolean}
                 never_skip: {type: boolean}
                 image: {type: string}
+                goals: {type: string, description: "Further phases or goals, between spaces."}
       responses:
         "200": {description: An object with `status` ok and the fill's `id`.}
         default:
@@ -22,6 +23,19 @@ paths:
   /maven_cache/status.json:
     get:
       summary: Pending fills, artifacts and failures
+      responses: {"200": {description: An object.}}
+  /maven_cache/pin.json:
+    post:
+      summary: Have every worker keep the artifacts that the field `artifacts` matches
+      responses: &order {"200": {description: An object with `status` ok and the order's `id`.}}
+  /maven_cache/remove.json:
+    post: {summary: Have every worker drop the artifacts that `artifacts` matches, responses: *order}
+  /maven_cache/verify.json:
+    post: {summary: Have every worker check its files and drop the damaged, responses: *order}
+  /maven_cache/orders/{order_id}.json:
+    get:
+      summary: Whether an order is `done`, its `errors`, and the `artifacts` that it touched
+      parameters: [{name: order_id, in: path, required: true, schema: {type: string}}]
       responses: {"200": {description: An object.}}
   /maven_cache/populate.html:
     post:

@@ -1,9 +1,11 @@
 """Reads the little that we need from a POM, however it was saved."""
 
 import codecs
+import hashlib
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from gradebox.plugins import BadRequest, TaskFiles
@@ -12,6 +14,11 @@ MAX_SIZE, MAX_TOTAL, MAX_COUNT = 1 << 20, 8 << 20, 200
 _MAX_NESTING = 100
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_PLUGIN_NAME = re.compile(r"\w[\w.-]{0,199}:\w[\w.-]{0,199}", re.ASCII)
+_DESCRIPTIVE = {
+    *("name", "description", "url", "inceptionYear", "organization", "licenses", "developers"),
+    *("contributors", "mailingLists", "scm", "issueManagement", "ciManagement"),
+}
 _FOLDERS = {"sourceDirectory": "main", "testSourceDirectory": "test"}
 
 
@@ -22,6 +29,10 @@ class Pom:
     artifact: str
     sources: tuple[tuple[str, str], ...]
     """The folders that it names, each after "main" or "test"."""
+    plugins: tuple[str, ...] = ()
+    """GROUP:ARTIFACT of each that it names."""
+    essence: str = ""
+    """Is the same for two POMs that differ only in what cannot affect what Maven fetches."""
 
 
 def looks_like_pom(start: bytes) -> bool:
@@ -51,16 +62,43 @@ def parse(data: bytes, name: str = "pom.xml") -> Pom:
     text = _decode(data).encode(errors="replace").decode()
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    values = _values(text, name)
-    folders = ((kind, values.get(f"build/{tag}", "").strip()) for tag, kind in _FOLDERS.items())
-    artifact = values.get("artifactId", "").strip()[:100]
-    return Pom(text, artifact or name, tuple(pair for pair in folders if pair[1]))
+    root = _tree(text, name)
+    folders = ((kind, _text(root, f"build/{tag}")) for tag, kind in _FOLDERS.items())
+    return Pom(
+        text,
+        _text(root, "artifactId")[:100] or name,
+        tuple(pair for pair in folders if pair[1]),
+        _plugins(root),
+        _essence(root, text),
+    )
 
 
-def _values(text: str, name: str) -> dict[str, str]:
-    """Return the texts of the elements one or two levels below <project>."""
+def _text(element: Element, path: str) -> str:
+    return (element.findtext(path) or "").strip()
+
+
+def _plugins(root: Element) -> tuple[str, ...]:
+    names = (
+        f"{_text(plugin, 'groupId') or 'org.apache.maven.plugins'}:{_text(plugin, 'artifactId')}"
+        for plugin in root.iterfind(".//plugins/plugin")
+    )
+    return tuple(dict.fromkeys(filter(_PLUGIN_NAME.fullmatch, names)))
+
+
+def _essence(root: Element, text: str) -> str:
+    def outline(element: Element) -> object:
+        return element.tag, (element.text or "").strip(), [outline(child) for child in element]
+
+    own = {
+        tag for tag in ("groupId", "artifactId", "version") if not re.search(rf"[.{{]{tag}}}", text)
+    }
+    kept = [outline(child) for child in root if child.tag not in _DESCRIPTIVE | own]
+    return hashlib.sha256(repr(kept).encode()).hexdigest()
+
+
+def _tree(text: str, name: str) -> Element:
     path: list[str] = []
-    values: dict[str, list[str]] = {}
+    builder = TreeBuilder()
 
     def start(tag: str, _: object) -> None:
         if not path and tag != "project":
@@ -68,21 +106,18 @@ def _values(text: str, name: str) -> dict[str, str]:
         if len(path) >= _MAX_NESTING:
             raise BadRequest(f"{name} is nested more than {_MAX_NESTING} deep")
         path.append(tag)
-
-    def characters(piece: str) -> None:
-        if len(path) <= 3:
-            values.setdefault("/".join(path[1:]), []).append(piece)
+        builder.start(tag, {})
 
     parser = expat.ParserCreate()
     parser.UseForeignDTD(True)  # Maven knows HTML's entities, such as &oslash;, without a DTD.
-    parser.StartElementHandler, parser.CharacterDataHandler = start, characters
-    parser.EndElementHandler = lambda _: path.pop()
+    parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
+    parser.EndElementHandler = lambda _: builder.end(path.pop())
     parser.DefaultHandler = lambda _: None  # With this set, expat expands no declared entity.
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
         raise BadRequest(f"{name} is not well-formed XML: {error}") from None
-    return {key: "".join(pieces) for key, pieces in values.items()}
+    return builder.close()
 
 
 def find_all(files: TaskFiles) -> dict[str, Pom]:

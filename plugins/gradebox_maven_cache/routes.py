@@ -1,18 +1,33 @@
 """The cache's routes, which answer for the caches of all live workers."""
 
-from typing import Any
+import io
+import re
+import secrets
+from typing import IO, Any
 
 from flask import Blueprint, Response, redirect, request, url_for
+from pydantic import TypeAdapter, ValidationError
+from werkzeug.exceptions import NotFound
 from werkzeug.wrappers import Response as AnyResponse
 
 from gradebox.plugins import BadRequest, Context, printable
 from gradebox.plugins.web import json_answer, refusal_page, render_page, uploaded_file
-from gradebox_maven_cache import pom
-from gradebox_maven_cache.ledger import Ledger, archive_of, request_id
+from gradebox_maven_cache import layout, pom
+from gradebox_maven_cache.ledger import Ledger, archive_of, fill_key, request_id
+from gradebox_maven_cache.options import Goals
+
+_PATTERN = re.compile(r"[\w.*?+~-]{1,200}(:[\w.*?+~-]{1,200}){0,2}")
 
 
 def _flag(name: str) -> bool:
     return request.values.get(name, "").strip().lower() not in ("", "0", "false", "no", "off")
+
+
+def _goals() -> tuple[str, ...]:
+    try:
+        return TypeAdapter(Goals).validate_python(" ".join(request.values.getlist("goals")))
+    except ValidationError:
+        raise BadRequest("goals: name up to 20 phases or goals, such as checkstyle:check") from None
 
 
 class _Caches:
@@ -28,31 +43,73 @@ class _Caches:
         return {str(said["_cache"]): host for said, host in found if isinstance(said, dict)}
 
     def populate(self) -> str:
-        file = uploaded_file(self._settings)
+        file, image, goals = uploaded_file(self._settings), self._image(), _goals()
         archive, name, run_tests = file.stream, file.filename or "archive", _flag("run_tests")
         if pom.looks_like_pom(start := archive.read(1024)):
-            bare = pom.parse(start + archive.read(pom.MAX_SIZE))
-            archive, name, run_tests = archive_of({"pom.xml": bare}), bare.artifact, False
+            poms = {"pom.xml": pom.parse(start + archive.read(pom.MAX_SIZE))}
+            archive, name, run_tests = archive_of(poms), poms["pom.xml"].artifact, False
+            wanted = fill_key(poms, image, goals)
+        else:
+            wanted = request_id(archive, " ".join((image, *goals)), run_tests)
+        if _flag("never_skip") or self._must_fill(wanted):
+            details = {"goals": goals, "never_skip": _flag("never_skip")}
+            self._order(archive, printable(name[:200]), image, run_tests, wanted, **details)
+        return wanted
+
+    def _image(self) -> str:
         image = request.values.get("image") or self._settings.default_image
         known = {one for report in self._service.survey().workers.values() for one in report.images}
         if image not in {self._settings.default_image, *known}:
             raise BadRequest(f"image: use one of: {', '.join(sorted(known))}")
-        wanted, caches = request_id(archive, image, run_tests), list(self._hosts())
-        if before := self._ledger.find(wanted):
-            outcomes = [self._ledger.outcome(cache, before) for cache in caches]
-            is_over = bool(outcomes) and all(outcomes)
-            if not (is_over and (_flag("never_skip") or any(o and o.error for o in outcomes))):
-                return wanted
-        self._ledger.add(archive, printable(name[:200]), image, run_tests, next(iter(caches), ""))
+        return image
+
+    def _must_fill(self, wanted: str) -> bool:
+        if not (before := self._ledger.find(wanted)):
+            return True
+        outcomes = [self._ledger.outcome(cache, before) for cache in self._hosts()]
+        since = (one.kind for one in self._ledger.requests() if one.at > before.at)
+        return any(one and one.error for one in outcomes) or bool({"remove", "verify"} & {*since})
+
+    def _order(
+        self,
+        archive: IO[bytes],
+        name: str,
+        image: str,
+        run_tests: bool,
+        wanted: str,
+        **details: Any,
+    ) -> None:
+        caches, before = list(self._hosts()), self._ledger.find(wanted)
+        if before and not (caches and all(self._ledger.outcome(one, before) for one in caches)):
+            return  # It is still waiting.
+        self._ledger.add(archive, name, image, run_tests, next(iter(caches), ""), wanted, **details)
         self._service.wake()
+
+    def tend(self, kind: str) -> str:
+        pattern = "*" if kind == "verify" else request.values.get("artifacts", "").strip()
+        if not _PATTERN.fullmatch(pattern):
+            raise BadRequest("artifacts: write GROUP, GROUP:ARTIFACT or GROUP:ARTIFACT:VERSION")
+        wanted = secrets.token_hex(16)
+        self._order(io.BytesIO(), pattern, "", False, wanted, kind=kind)
         return wanted
 
-    def files(self) -> list[str]:
-        return sorted({path for cache in self._hosts() for path in self._ledger.files(cache)})
+    def outcome(self, wanted: str) -> dict[str, Any]:
+        if not (order := self._ledger.find(wanted)):
+            raise NotFound("there is no such order, or it has been forgotten")
+        outcomes = [self._ledger.outcome(cache, order) for cache in self._hosts()]
+        return {
+            "done": bool(outcomes) and all(outcomes),
+            "errors": [one.error for one in outcomes if one and one.error],
+            "artifacts": sorted({name for one in outcomes if one for name in one.artifacts}),
+        }
 
-    def artifacts(self) -> list[str]:
-        poms = (path.split("/") for path in self.files() if path.endswith(".pom"))
-        return sorted({f"{'.'.join(parts[:-3])}:{parts[-3]}:{parts[-2]}" for parts in poms})
+    def files(self, kind: str = "files") -> list[str]:
+        return sorted({path for cache in self._hosts() for path in self._ledger.files(cache, kind)})
+
+    def artifacts(self, kind: str = "files") -> list[str]:
+        return sorted(
+            {layout.coordinates(path) for path in self.files(kind) if path.endswith(".pom")}
+        )
 
     def status(self) -> dict[str, Any]:
         hosts, pending, failures = self._hosts() or {"": ""}, set(), []
@@ -68,6 +125,7 @@ class _Caches:
             "pending_ids": sorted(pending),
             "fetching": max(map(self._ledger.progress, hosts)) if pending else "",
             "artifacts": self.artifacts(),
+            "pinned": self.artifacts("pinned"),
             "failures": failures[::-1],
         }
 
@@ -85,6 +143,16 @@ def blueprint(context: Context) -> Blueprint:
     @routes.get("/maven_cache/status.json")
     def status() -> Response:
         return json_answer(caches.status())
+
+    @routes.post("/maven_cache/pin.json", defaults={"kind": "pin"})
+    @routes.post("/maven_cache/remove.json", defaults={"kind": "remove"})
+    @routes.post("/maven_cache/verify.json", defaults={"kind": "verify"})
+    def tend(kind: str) -> Response:
+        return json_answer({"status": "ok", "id": caches.tend(kind)})
+
+    @routes.get("/maven_cache/orders/<order_id>.json")
+    def outcome(order_id: str) -> Response:
+        return json_answer(caches.outcome(order_id))
 
     @pages.post("/maven_cache/populate.html")
     def upload() -> AnyResponse:

@@ -22,6 +22,20 @@ _LITTER = {
 }
 
 
+def clear(root: Tree, directory: str, kept: list[str]) -> None:
+    """Remove what the image has in a folder, but for the entries that are named."""
+    with root.directory(directory, create=True) as fd:
+        for name in set(os.listdir(fd)).difference(kept):
+            _remove(name, fd)
+
+
+def _remove(name: str, folder: int) -> None:
+    try:
+        os.unlink(name, dir_fd=folder)
+    except IsADirectoryError:
+        shutil.rmtree(name, dir_fd=folder)
+
+
 def unpack(
     root: Tree, device: str, size: int, directory: str, code_page: str | None = None
 ) -> list[str]:
@@ -64,10 +78,7 @@ def _move_into(root: Tree, source: str, directory: str) -> None:
         present = set(os.listdir(fd))
         for name in os.listdir(source):
             if name in present:
-                try:
-                    os.unlink(name, dir_fd=fd)
-                except IsADirectoryError:
-                    shutil.rmtree(name, dir_fd=fd)
+                _remove(name, fd)
             os.rename(f"{source}/{name}", name, dst_dir_fd=fd)
     shutil.rmtree(_STAGE)
 

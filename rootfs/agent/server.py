@@ -95,8 +95,8 @@ class Server:
 
     # The system
 
-    def do_add_user(self, name: str) -> dict[str, str]:
-        return system.add_user(self._root, name)
+    def do_add_user(self, name: str, home: str | None) -> dict[str, str]:
+        return system.add_user(self._root, name, home)
 
     def do_mount(self, letter: str, path: str, writable: bool) -> None:
         system.mount_disk(self._root, disk(letter), path, writable)
@@ -114,6 +114,9 @@ class Server:
         self._boxes.pop(handle).remove()
 
     # Exercises
+
+    def do_clear(self, directory: str, kept: list[str]) -> None:
+        exercise.clear(self._root, directory, kept)
 
     def do_unpack(self, directory: str, code_page: str | None = None) -> list[str]:
         return exercise.unpack(self._root, disk("b"), self._payload.size, directory, code_page)

@@ -77,9 +77,9 @@ def make_devices(path: str) -> None:
     os.mkdir(f"{path}/shm", 0o1777)
 
 
-def add_user(root: Tree, name: str) -> dict[str, str]:
+def add_user(root: Tree, name: str, home: str | None = None) -> dict[str, str]:
     """Make the account that programs run as, and return its environment."""
-    home = f"/home/{name}"
+    home = home or f"/home/{name}"
     _prepend(root, "etc/passwd", f"{name}:x:{root.user}:{root.user}::{home}:{shell(root)}\n")
     _prepend(root, "etc/group", f"{name}:x:{root.user}:\n")
     give_to_user(root, home)

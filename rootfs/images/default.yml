@@ -7,14 +7,20 @@ packages:
   - default-jdk-headless
   - maven
   - junit4
+  - junit5
+  - libmaven-clean-plugin-java
   - libmaven-compiler-plugin-java
+  - libmaven-install-plugin-java
+  - libmaven-jar-plugin-java
   - libmaven-resources-plugin-java
   - libsurefire-java
   - curl
   - wget
 files:
+  /usr/local/sbin/fix-maven: fix-maven
   /usr/local/sbin/tune-java: tune-java
 run:
+  - bash /usr/local/sbin/fix-maven
   - bash /usr/local/sbin/tune-java
 warm_up:
   - echo 'class A {}' > A.java; javac A.java

@@ -116,3 +116,52 @@ def test_a_broken_archive_is_explained(tmp_path, archive, cause):
     (tmp_path / "broken.tar").write_bytes(archive)
     refused = gradebox("image", "import", "broken.tar", cwd=tmp_path)
     assert refused.returncode == 1 and cause in refused.stderr and "Traceback" not in refused.stderr
+
+
+def imported(tmp_path, process, *upper, options=()):
+    """Import an image with two users, and return what a task finds in it."""
+    passwd = (
+        "root:x:0:0::/root:/bin/sh\nfirst:x:1000:1000::/x:/bin/sh\nada:x:77:78::/srv/ada:/bin/sh"
+    )
+    files = {"etc/passwd": passwd, "etc/group": "staff:x:50:ada", "real/file": "real\n"}
+    files[member("door", tarfile.SYMTYPE, "/real")] = ""
+    for name, uid, gid, mode in (
+        ("srv/ada/own", 77, 78, 0o600),
+        ("srv/shared", 0, 50, 0o660),
+        ("srv/firsts", 1000, 1000, 0o600),
+        ("root/own", 0, 0, 0o600),
+    ):
+        (info := member(name, mode=mode)).uid, info.gid = uid, gid
+        files[info] = f"{name}\n"
+    saved = {"0.tar": tar(PROGRAMS, files), "1.tar": tar(*upper)}
+    manifest = json.dumps([{"Config": "config", "Layers": list(saved)}])
+    about = {"manifest.json": manifest, "config": json.dumps({"config": process})}
+    (tmp_path / "mine.tar").write_bytes(tar(saved, about))
+    settings_in(tmp_path, cache_dir=cache.with_default_image(tmp_path / "cache"))
+    done = gradebox("image", "import", "mine.tar", *options, cwd=tmp_path)
+    if done.returncode:
+        return done.stderr
+    look = "exec > stdout.txt; echo $USER $HOME; cat /srv/*/own /srv/* /root/own /real/*"
+    (tmp_path / "task.tar").write_bytes(tar({"tmc-run": f"#!/bin/sh\n{look}"}))
+    result = gradebox("run", "task.tar", "--image", "mine", "--json", cwd=tmp_path)
+    return " ".join(json.loads(result.stdout)["stdout"].split())
+
+
+@pytest.mark.parametrize(
+    ("user", "options", "seen"),
+    [
+        ("ada", (), "ada /srv/ada srv/ada/own srv/shared real"),
+        ("77:78", (), "ada /srv/ada srv/ada/own srv/shared real"),
+        ("root", (), "tmc /root root/own real"),
+        ("root", ("--user", "first"), "first /x srv/firsts real"),
+        ("nobody", (), "no user 'nobody'"),
+    ],
+)
+def test_a_task_is_the_images_user_and_has_that_users_files(tmp_path, user, options, seen):
+    said = imported(tmp_path, {"User": user}, options=options)
+    assert said == seen or (user == "nobody" and seen in said)
+
+
+def test_an_opaque_folder_in_place_of_a_link_leaves_the_links_target_alone(tmp_path):
+    upper = {member("door", tarfile.DIRTYPE): "", "door/.wh..wh..opq": "", "door/new": "new"}
+    assert imported(tmp_path, {}, upper).endswith(" real")

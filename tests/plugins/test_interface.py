@@ -47,3 +47,10 @@ def test_scratch_space_is_a_fresh_disk_that_is_not_paid_for_in_ram(serve):
         assert (result.status, result.stdout) == ("finished", "")
     assert service.grade(script("cat /dev/zero > big")).reason == "disk_full"
     assert max(path.stat().st_size for path in service.state.iterdir()) < 1 << 20
+
+
+def test_a_task_that_fails_without_its_plugins_is_not_the_students_fault(serve, tmp_path):
+    env = install(tmp_path, "faulty", FAULTY, "Faulty")
+    service = serve(env=env, plugins={"faulty": {"enabled": True}}, max_attempts=2)
+    result = service.grade(script("false"))
+    assert result.reason == "sandbox_error" and "without plugins" in result.vm_log

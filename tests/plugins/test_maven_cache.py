@@ -40,7 +40,7 @@ def settled(service):
 def fingerprint(service):
     return service.grade(
         script(f"md5sum {JUNIT} > stdout.txt; find /ubdd -type f | wc -l")
-    ).model_dump()
+    ).model_dump(exclude={"usage"})
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +97,7 @@ def test_a_hostile_build_cannot_change_what_the_next_task_sees(filled, tmp_path,
         do curl -s --path-as-is 127.0.0.1:8081/$path; done"""
     test = """public class EvilTest { @org.junit.Test public void run() throws Exception {
         new ProcessBuilder("bash", "attack.sh").start().waitFor(); } }"""
-    files = {"pom.xml": POM.replace("<build>", f"{repository}<build>"), "attack.sh": attack}
+    files = {"pom.xml": POM.replace("</project>", f"{repository}</project>"), "attack.sh": attack}
     before = fingerprint(filled)
     ask(filled, tar(files, {"src/test/java/EvilTest.java": test}), run_tests="1")
     assert (
@@ -118,7 +118,18 @@ def test_failures_name_their_causes(filled, tmp_path):
     assert "no pom.xml" in settled(filled)["failures"][0]["error"]
 
 
-def test_offline_a_multi_module_task_waits_for_its_dependencies(serve, maven_upstream):
+def test_populate_covers_the_poms_plugins_and_further_goals(filled):
+    plugin = "<artifactId>maven-plugin-plugin</artifactId><version>3.10.2</version>"
+    build = f"<build><plugins><plugin>{plugin}</plugin></plugins></build></project>"
+    ask(filled, POM.replace("</project>", build), goals="no.such:plugin:1:goal")
+    assert "no.such:plugin" in settled(filled)["failures"][0]["error"]
+    wanted = ask(filled, POM.replace("</project>", build))
+    status = settled(filled)
+    assert "org.apache.maven.plugins:maven-plugin-plugin:3.10.2" in status["pinned"]
+    assert wanted not in [failure["id"] for failure in status["failures"]]
+
+
+def test_offline_a_multi_module_task_gets_its_dependencies(serve, maven_upstream):
     service = serve(max_instances=1, **cache_on(maven_upstream.url))
     parent = POM.replace(
         "</version>",

@@ -38,6 +38,9 @@ class Image(BaseModel):
     memory: int | None = None
     warm_up: tuple[str, ...] = ()
     test: str | None = None
+    user: str | None = None
+    """The name under which tasks run, if the image has a user of its own."""
+    home: str | None = None
 
 
 def checked_name(name: str) -> str:

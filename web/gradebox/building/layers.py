@@ -13,12 +13,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
+from gradebox.building.account import Account
 from gradebox.building.steps import BuildError
 from gradebox.system import tools
 
 _DECODERS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ": "xz", b"BZh9": "bzip2"}
 _WHITEOUT, _OPAQUE = ".wh.", ".wh..wh..opq"
 _MAX_LINKS, _MAX_NESTING = 40, 200
+_MAX_TEXT = 1 << 20
 
 
 def uncompressed(source: IO[bytes], folder: Path, name: str = "") -> Path:
@@ -63,7 +65,7 @@ class Layers:
     def __init__(self) -> None:
         self._root = _Node()
 
-    def _find(self, path: str, create: bool = False) -> _Node | None:
+    def _find(self, path: str, create: bool = False, follow: bool = True) -> _Node | None:
         """Walk a path as the guest would, through links and never above the root."""
         trail, parts, links = [self._root], path.split("/")[::-1], 0
         while parts:
@@ -72,6 +74,8 @@ class Layers:
                 continue
             node = trail[-1].children.get(part)
             if node and node.info.issym():
+                if not follow:
+                    return None
                 parts += node.info.linkname.split("/")[::-1]
                 del trail[1 if node.info.linkname.startswith("/") else len(trail) :]
                 links += 1
@@ -89,11 +93,34 @@ class Layers:
     def has_file(self, path: str) -> bool:
         return (node := self._find(path)) is not None and node.info.isreg()
 
+    def read_text(self, path: str) -> str:
+        """Return the start of a file, or nothing if there is none."""
+        node = self._find(path)
+        if not (node and node.layer and node.info.isreg()):
+            return ""
+        with tarfile.open(node.layer, "r:") as tar:
+            content = tar.extractfile(node.info)
+            return content.read(_MAX_TEXT).decode(errors="replace") if content else ""
+
+    def hand_over(self, account: Account, heir: int) -> None:
+        """Give what belongs to a user and its groups to the user and group `heir`.
+
+        Of root's, that is only its home. What `heir` had before goes to that user in exchange.
+        """
+        top = self._root if account.uid else self._find(account.home or "/nonexistent")
+        nodes = {top, *(node for _, node in self._walk(top))} if top else set()
+        owners = {heir: account.uid, account.uid: heir}
+        groups = {heir: account.gids[0], **dict.fromkeys(account.gids, heir)}
+        for node in nodes:
+            node.info.uid = owners.get(node.info.uid, node.info.uid)
+            node.info.gid = groups.get(node.info.gid, node.info.gid)
+
     def add(self, layer: Path) -> None:
         with tarfile.open(layer, "r:") as tar:
             entries = [(*member.name.rstrip("/").rpartition("/")[::2], member) for member in tar]
-        for above, name, _ in entries:  # Whiteouts hide only what lower layers hold.
-            if name.startswith(_WHITEOUT) and (parent := self._find(above)):
+        # Whiteouts hide only what lower layers hold, and a link's target is another folder.
+        for above, name, _ in entries:
+            if name.startswith(_WHITEOUT) and (parent := self._find(above, follow=False)):
                 if name == _OPAQUE:
                     parent.children.clear()
                 parent.children.pop(name.removeprefix(_WHITEOUT), None)

@@ -7,8 +7,9 @@ from typing import IO, Any, TypeVar
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from gradebox.building import squashfs, steps
+from gradebox.building import account, squashfs, steps
 from gradebox.building.cache import digest, workshop
+from gradebox.building.facts import USER_ID
 from gradebox.building.images import Image, Images, checked_name
 from gradebox.building.layers import Layers, uncompressed
 from gradebox.building.recipe import GuestPath
@@ -19,7 +20,7 @@ from gradebox.settings import Settings
 
 _MAX_DOCUMENT = 4 << 20
 _MAX_INDEXES = 8
-_TMC_RUN = "/tmc-run"
+_TMC_RUN, _TMC_USER = "/tmc-run", "user"
 _Document = TypeVar("_Document")
 
 
@@ -49,6 +50,11 @@ class _Process(BaseModel):
     WorkingDir: str | None = None
     Entrypoint: list[str] | None = None
     Cmd: list[str] | None = None
+    User: str | None = None
+
+    @property
+    def env(self) -> dict[str, str]:
+        return {key: value for key, _, value in (pair.partition("=") for pair in self.Env or ())}
 
 
 class _Config(BaseModel):
@@ -94,7 +100,12 @@ class _Archive:
 
 
 def import_image(
-    settings: Settings, file: Path, name: str | None, tmc_run: str | None, workdir: str | None
+    settings: Settings,
+    file: Path,
+    name: str | None,
+    tmc_run: str | None,
+    workdir: str | None,
+    user: str | None = None,
 ) -> Image:
     name = checked_name(name or re.sub(r"(\.(tar|t?gz|xz|zst|bz2|oci))+$", "", file.name.lower()))
     architecture = Target.of(settings).architecture.name
@@ -112,6 +123,8 @@ def import_image(
                 for number, layer in enumerate(layer_names, 1):
                     steps.say(f"Reading layer {number} of {len(layer_names)} ...")
                     layers.add(uncompressed(archive.open(layer), folder, layer))
+                owner = _owner(layers, config.config or _Process(), user)
+                layers.hand_over(owner, USER_ID)
                 layers.write(folder / "root.tar")
         except (tarfile.TarError, EOFError, KeyError) as error:
             cause = str(error).splitlines()[0].rstrip(":")
@@ -120,12 +133,22 @@ def import_image(
             raise BuildError(f"--tmc-run: the image has no file {tmc_run}")
         tmc_run = tmc_run or (_TMC_RUN if layers.has_file(_TMC_RUN) else None)
         image = _describe(name, digest(folder / "root.tar"), config, tmc_run, workdir)
+        image = image.model_copy(update={"user": owner.name, "home": owner.home})
 
         def compress(work: Path) -> Path:
             steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", work / "disk"))
             return work / "disk"
 
         return Images(settings).install(image, compress)
+
+
+def _owner(layers: Layers, process: _Process, wanted: str | None) -> account.Account:
+    passwd, wanted = layers.read_text("/etc/passwd"), wanted or process.User
+    if not wanted and layers.has_file(_TMC_RUN) and account.has_user(passwd, _TMC_USER):
+        wanted = _TMC_USER  # TMC's own sandbox runs such an image as this user.
+    return account.find(
+        wanted or "", passwd, layers.read_text("/etc/group"), process.env.get("HOME")
+    )
 
 
 def _describe(
@@ -141,7 +164,7 @@ def _describe(
         name=name,
         key=key,
         origin="import",
-        env={key: value for key, _, value in (pair.partition("=") for pair in process.Env or ())},
+        env=process.env,
         labels=process.Labels or {},
         command=(*(process.Entrypoint or ()), *(process.Cmd or ())),
         workdir=workdir or "/tmc",

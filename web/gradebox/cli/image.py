@@ -39,12 +39,20 @@ def build(source: str, name: str | None, force: bool, config: Path | None) -> No
 @_name
 @click.option("--tmc-run", metavar="PATH", help="The script to run.  [default: /tmc-run, if there]")
 @click.option("--workdir", metavar="PATH", help="Where tasks go.  [default: the image's, or /tmc]")
+@click.option(
+    "--user", metavar="NAME", help="Whose name and home tasks get.  [default: the image's]"
+)
 @options.config
 def import_(
-    file: Path, name: str | None, tmc_run: str | None, workdir: str | None, config: Path | None
+    file: Path,
+    name: str | None,
+    tmc_run: str | None,
+    workdir: str | None,
+    user: str | None,
+    config: Path | None,
 ) -> None:
     """Turn a `docker save` or OCI archive into an image."""
-    imported = oci.import_image(load(config), file, name, tmc_run, workdir)
+    imported = oci.import_image(load(config), file, name, tmc_run, workdir, user)
     click.echo(f"The image {imported.name} is ready.")
 
 

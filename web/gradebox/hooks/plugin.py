@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 from pydantic import JsonValue
 
+from gradebox.machine.machine import Machine
 from gradebox.machine.spec import MachineSpec
 from gradebox.settings.model import Settings
 from gradebox.settings.values import Section
 from gradebox.tasks.files import TaskFiles
-from gradebox.tasks.task import Task
+from gradebox.tasks.task import Result, Task
 
 if TYPE_CHECKING:
     import flask
@@ -50,6 +51,24 @@ class Wait:
     timeout: float
 
 
+class Attendant:
+    """Stays with one task through all its runs. A Wait ends the run, and brings on another."""
+
+    def begin(self, machine: Machine) -> None:
+        """tmc-run is about to start in this machine."""
+
+    def check(self) -> Wait | None:
+        """Is called a few times a second while tmc-run runs, so it must be quick."""
+        return None
+
+    def review(self, result: Result) -> Wait | None:
+        """Raise Unavailable if the result is the plugin's fault, and not the student's."""
+        return None
+
+    def close(self) -> None:
+        pass
+
+
 _Options = TypeVar("_Options", bound=Options)
 
 
@@ -67,6 +86,10 @@ class Plugin(Generic[_Options]):
 
     def inspect(self, task: Task, files: TaskFiles) -> Wait | None:
         """See a task before it runs. After a Wait it gets a newly equipped machine."""
+        return None
+
+    def attend(self, task: Task) -> Attendant | None:
+        """Serve a task while it runs."""
         return None
 
     def has_work(self) -> bool:

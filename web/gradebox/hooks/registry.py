@@ -5,12 +5,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from pydantic import JsonValue, TypeAdapter
 
+from gradebox.hooks.guard import REPORT_PATIENCE, TASK_PATIENCE, await_all, guarded
 from gradebox.hooks.plugin import Context, Plugin, Service, Wait
+from gradebox.hooks.visit import Visit
 from gradebox.machine.spec import MachineSpec
 from gradebox.settings.model import Settings
 from gradebox.settings.plugin_options import plugin_class
@@ -23,29 +24,9 @@ if TYPE_CHECKING:
     from gradebox.tasks.grading import Grader
 
 log = logging.getLogger(__name__)
-_Answer = TypeVar("_Answer")
 
-_TASK_PATIENCE, _REPORT_PATIENCE = 30, 1
 _PAUSE_AFTER_FAULT = 10
 _STATUS: TypeAdapter[dict[str, JsonValue]] = TypeAdapter(dict[str, JsonValue])
-
-
-def _guarded(name: str, call: Callable[[], _Answer], patience: float) -> _Answer | None:
-    """Call into a plugin; None if it fails or hangs."""
-    answer: Future[_Answer] = Future()
-
-    def run() -> None:
-        try:
-            answer.set_result(call())
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        return answer.result(patience)
-    except (Exception, SystemExit) as error:
-        log.warning("the plugin %s failed: %r", name, error)
-        return None
 
 
 class Plugins:
@@ -59,31 +40,41 @@ class Plugins:
                 self.enabled[name] = plugin_type(options, context)
         self._working = {name: threading.Lock() for name in self.enabled}
 
-    def equip(self, spec: MachineSpec) -> MachineSpec:
+    def equip(self, spec: MachineSpec, on_fault: Callable[[str], object] = bool) -> MachineSpec:
         for name, plugin in self.enabled.items():
-            equipped = _guarded(name, functools.partial(plugin.equip, spec), _TASK_PATIENCE)
-            spec = equipped if isinstance(equipped, MachineSpec) else spec
+            equipped = guarded(name, functools.partial(plugin.equip, spec), TASK_PATIENCE)
+            if isinstance(equipped, MachineSpec):
+                spec = equipped
+            else:
+                on_fault(name)
         return spec
+
+    def visit(self, task: Task, in_use: bool = True) -> Visit:
+        """Begin the plugins' dealings with one task. Unless `in_use`, it has to do without them."""
+        if in_use or not self.enabled:
+            return Visit(task, self.enabled, self.equip, self.inspect)
+        return Visit(
+            task, {}, lambda spec, _: spec, lambda *_: None, "it had to run without plugins"
+        )
 
     def inspect(self, task: Task, files: TaskFiles) -> Callable[[Callable[[], None]], None] | None:
         """If a plugin holds the task back, return a function that waits and calls its argument."""
         waits = {}
         for name, plugin in self.enabled.items():
-            wait = _guarded(name, functools.partial(plugin.inspect, task, files), _TASK_PATIENCE)
+            wait = guarded(name, functools.partial(plugin.inspect, task, files), TASK_PATIENCE)
             if isinstance(wait, Wait):
                 waits[name] = wait
-        return functools.partial(_await, waits) if waits else None
+        return functools.partial(await_all, waits) if waits else None
 
     def routes(self) -> list["flask.Blueprint"]:
-        found = (_guarded(name, p.routes, _TASK_PATIENCE) for name, p in self.enabled.items())
+        found = (guarded(name, p.routes, TASK_PATIENCE) for name, p in self.enabled.items())
         return [blueprint for blueprint in found if blueprint]
 
     def with_work(self) -> list[str]:
         return [
             name
             for name, plugin in self.enabled.items()
-            if not self._working[name].locked()
-            and _guarded(name, plugin.has_work, _REPORT_PATIENCE)
+            if not self._working[name].locked() and guarded(name, plugin.has_work, REPORT_PATIENCE)
         ]
 
     def work(self, name: str, grader: "Grader") -> None:
@@ -100,20 +91,10 @@ class Plugins:
 
     def status(self) -> dict[str, JsonValue]:
         return {
-            name: _guarded(name, functools.partial(_status_of, plugin), _REPORT_PATIENCE)
+            name: guarded(name, functools.partial(_status_of, plugin), REPORT_PATIENCE)
             for name, plugin in self.enabled.items()
         }
 
 
 def _status_of(plugin: Plugin[Any]) -> dict[str, JsonValue]:
     return _STATUS.validate_python(plugin.status())
-
-
-def _await(waits: dict[str, Wait], meanwhile: Callable[[], None]) -> None:
-    started = time.monotonic()
-    for name, wait in waits.items():
-        while _guarded(name, wait.is_over, _TASK_PATIENCE) is False:
-            if time.monotonic() - started > wait.timeout:
-                break
-            meanwhile()
-            time.sleep(0.1)

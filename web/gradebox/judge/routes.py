@@ -3,13 +3,13 @@
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import NotFound
 
+from gradebox.building.facts import USER_ID
 from gradebox.judge import dispatch
 from gradebox.judge.job import Job
 from gradebox.judge.request import Request, Unworkable, parse
 from gradebox.judge.sockets import runs
 from gradebox.judge.sockets import stream as stream_one
 from gradebox.judge.stage import WORK_DIR
-from gradebox.machine.facts import USER_ID
 from gradebox.routes import access, answers, downloads, sockets
 from gradebox.routes.context import Web, client_has_gone
 from gradebox.routes.submission import uploaded_file

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gradebox import text
-from gradebox.machine.facts import RESULT_FILES
+from gradebox.building.facts import RESULT_FILES
 from gradebox.machine.frames import parse
 from gradebox.machine.machine import Machine
 from gradebox.machine.program import Amount, Limits, Program
@@ -25,11 +25,21 @@ class Exercise:
 
     def load(self, archive: Iterable[bytes], code_page: str | None = None) -> None:
         """Unpack an archive in the guest. GuestError has the code ENOSPC if it does not fit."""
+        if self._machine.spec.image.origin == "import":
+            self._machine.channel.call("clear", directory=self.directory, kept=self._needed())
         reply, _ = self._machine.channel.call(
             "unpack", iter(archive), directory=self.directory, code_page=code_page
         )
         for note in parse(tuple[str, ...], reply.value)[:_MAX_NOTES]:
             self._machine.note(text.printable(note))
+
+    def _needed(self) -> list[str]:
+        """Name what a task cannot do without, of what a container's image has in its folder."""
+        spec, inside = self._machine.spec, f"{self.directory}/"
+        paths = (spec.image.tmc_run or "", f"{spec.home}/.m2")
+        return [
+            path.removeprefix(inside).split("/")[0] for path in paths if path.startswith(inside)
+        ]
 
     def entry_point(self, limits: Limits, own_script: bool = False) -> Program:
         """Return tmc-run, or raise GuestError if there is none."""

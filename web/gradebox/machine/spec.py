@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from gradebox.building.facts import USER_ID
 from gradebox.building.images import Image
-from gradebox.machine.facts import USER_ID
 
 __all__ = ["USER_ID", "MachineSpec", "SharedDisk"]
 
@@ -32,3 +32,5 @@ class MachineSpec:
     """Makes an unnamed ext4 file that takes the ramdisk's place."""
     setup: tuple[str, ...] = ()
     """Shell commands that root runs in the guest before anything untrusted arrives."""
+    home: str | None = None
+    """None is /home/USER."""

@@ -6,7 +6,7 @@ their own: `machines`, `storage`, `web` and `commands`.
 
 from gradebox.addresses.urls import receiver_of
 from gradebox.errors import BadRequest, GradeboxError, Unavailable
-from gradebox.hooks.plugin import Context, Options, Plugin, Service, Wait
+from gradebox.hooks.plugin import Attendant, Context, Options, Plugin, Service, Wait
 from gradebox.machine.spec import MachineSpec, SharedDisk
 from gradebox.settings.model import Settings, url_with
 from gradebox.settings.values import (
@@ -22,12 +22,13 @@ from gradebox.settings.values import (
 from gradebox.system.tools import find as find_tool
 from gradebox.system.tools import tied_to_us
 from gradebox.tasks.files import TaskFiles
-from gradebox.tasks.task import Task
+from gradebox.tasks.task import Result, Status, Task
 from gradebox.text import clean, printable
 from gradebox.version import VERSION
 
 __all__ = [
     "VERSION",
+    "Attendant",
     "BadRequest",
     "Context",
     "Count",
@@ -37,12 +38,14 @@ __all__ = [
     "MachineSpec",
     "Options",
     "Plugin",
+    "Result",
     "Section",
     "Service",
     "Settings",
     "Several",
     "SharedDisk",
     "Size",
+    "Status",
     "Task",
     "TaskFiles",
     "Timeout",

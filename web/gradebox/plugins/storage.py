@@ -1,7 +1,7 @@
 """For plugins that keep things: in Redis, in files, or on a disk for machines."""
 
+from gradebox.building.facts import USER_ID
 from gradebox.building.squashfs import from_folder as disk_command
-from gradebox.machine.facts import USER_ID
 from gradebox.storage.database import key
 from gradebox.system.durable import publish, sync, write_atomically
 from gradebox.system.locks import locked

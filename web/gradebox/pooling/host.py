@@ -137,7 +137,8 @@ class Host:
     def _prepare(self, machine: Machine, link: Link | None) -> None:
         spec, channel = machine.spec, machine.channel
         channel.await_reply("start", channel.patience)
-        account = parse(dict[str, str], channel.call("add_user", name=spec.user)[0].value)
+        reply, _ = channel.call("add_user", name=spec.user, home=spec.home)
+        account = parse(dict[str, str], reply.value)
         machine.env = {**account, **spec.image.env, **(link.env if link else {})}
         for letter, disk in zip(ascii_lowercase[_FIRST_EXTRA_DISK:], spec.disks, strict=False):
             channel.call(

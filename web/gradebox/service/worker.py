@@ -28,6 +28,9 @@ log = logging.getLogger(__name__)
 _REPORT_EVERY = 2.0
 _TICK = 0.1
 _LAST_DELIVERIES = 3
+_MAX_HELD_BACK = 100
+"""How many tasks that wait for a plugin leave their slots to others."""
+_PLUGIN_THREADS = 8
 
 
 def run(settings: Settings) -> None:
@@ -80,8 +83,7 @@ class _Worker:
             self._backend.plugins.work(plugin, self._grader)
             self._reported = 0.0  # The plugin's status has changed.
 
-        # Beyond the slots: tasks that a plugin holds back, and the plugins' own jobs.
-        threads = 2 * self._settings.max_instances + 8
+        threads = 2 * self._settings.max_instances + _MAX_HELD_BACK + _PLUGIN_THREADS
         alone = ("without_gossip", "without_heartbeat", "without_mingle")
         options: dict[str, Any] = dict.fromkeys(alone, True)
         WorkController(
@@ -100,7 +102,8 @@ class _Worker:
 
     def _tend(self) -> None:
         budget = self._host.budget
-        slots = budget.slots - budget.lasting_in_use() if self._runner.accepting else 0
+        lent = min(len(self._grader.held_back), _MAX_HELD_BACK)
+        slots = budget.slots - budget.lasting_in_use() + lent if self._runner.accepting else 0
         if slots != self._reported_slots or time.monotonic() - self._reported > _REPORT_EVERY:
             self._reported, self._reported_slots = time.monotonic(), slots
             self._report(slots)

@@ -12,6 +12,7 @@ from gradebox.machine.machine import Machine, Process
 from gradebox.machine.program import Limits, Program
 from gradebox.pooling.pool import Lease
 from gradebox.settings import Settings
+from gradebox.tasks.hooks import Visit
 from gradebox.tasks.task import Reason, Result, Status, Task
 from gradebox.tasks.verdict import verdict
 
@@ -42,11 +43,11 @@ class Refused(Exception):
 
 class Attempt:
     def __init__(
-        self, task: Task, lease: Lease[None], settings: Settings, observer: Observer
+        self, task: Task, lease: Lease[None], settings: Settings, observer: Observer, visit: Visit
     ) -> None:
         self._task, self._lease, self._settings, self._observer = task, lease, settings, observer
-        self.machine = lease.machine
-        self._exercise = Exercise(self.machine)
+        self._visit, self._machine = visit, lease.machine
+        self._exercise = Exercise(self._machine)
         room = min(MAX_LOG, settings.max_output_size)
         self._output = Capture(room - room // 16, tail=room // 16)
         self._timed_out = False
@@ -59,19 +60,21 @@ class Attempt:
 
     def run(self) -> Process:
         """Return when tmc-run has ended, or its time is up."""
-        program, deadline = self._tmc_run(), self.machine.deadline(self._seconds_allowed())
-        process = self.machine.start_logged(program, self._output)
+        program = self._tmc_run()
+        self._visit.before(self._machine)
+        deadline = self._machine.deadline(self._seconds_allowed())
+        process = self._machine.start_logged(program, self._output)
         self._timed_out = not self._ends_in_time(process, deadline)
         if deadline.given_back:
-            self.machine.note(
+            self._machine.note(
                 f"the machine had to wait for its core, so {deadline.given_back:.1f} s"
                 f" were given back to the timeout of {deadline.seconds:g} s"
             )
         if self._timed_out:
-            self.machine.note(f"tmc-run was stopped after {deadline.seconds:g} s")
-            self.machine.channel.patience /= 4
+            self._machine.note(f"tmc-run was stopped after {deadline.seconds:g} s")
+            self._machine.channel.patience /= 4
         else:
-            self._observer.ended(self.machine, self._output)
+            self._observer.ended(self._machine, self._output)
         return process
 
     def _tmc_run(self) -> Program:
@@ -82,26 +85,28 @@ class Attempt:
             raise Refused(Reason.NO_TMC_RUN, error) from None
 
     def _seconds_allowed(self) -> float:
-        most = self.machine.spec.image.timeout or self._settings.timeout
+        most = self._machine.spec.image.timeout or self._settings.timeout
         return min(self._task.timeout or most, most)
 
     def _ends_in_time(self, process: Process, deadline: Deadline) -> bool:
         while not process.wait(min(_TICK, deadline.left)):
             if deadline.has_passed():
                 return process.outcome is not None
+            self._visit.during()
             self._lease.lend_core_while_asleep()
-            self._observer.running(self.machine, self._output)
+            self._observer.running(self._machine, self._output)
         return True
 
     def result_of(self, process: Process) -> Result:
         try:
             outcome = process.kill()
             files = self._exercise.collect(self._settings.max_output_size)
-            result = verdict(outcome, self._timed_out, files, self.machine.note)
+            result = verdict(outcome, self._timed_out, files, self._machine.note)
         except MachineError:
             if not self._timed_out:
                 raise
             # The time was up, whatever state the task has left the guest in.
             result = Result(status=Status.TIMEOUT)
-        log = text.clean(self._output.marked() + self.machine.log())
+        self._visit.after(result)
+        log = text.clean(self._output.marked() + self._machine.log())
         return result.model_copy(update={"vm_log": log})

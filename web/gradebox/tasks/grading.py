@@ -1,28 +1,20 @@
 """Grades a task. This is the main job."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Protocol, Self
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from functools import partial
+from typing import Self
 
 from gradebox.machine.spec import MachineSpec
 from gradebox.pooling.host import Host
 from gradebox.pooling.pool import Pool, as_booted
 from gradebox.tasks.attempt import MAX_LOG, Attempt, Observer, Refused
-from gradebox.tasks.files import TaskFiles
+from gradebox.tasks.hooks import HeldBack, Hooks, Visit
 from gradebox.tasks.task import Result, Task
 
-__all__ = ["MAX_LOG", "Archive", "Grader", "Hooks", "Observer"]
+__all__ = ["MAX_LOG", "Archive", "Grader", "Observer"]
 
 Archive = Callable[[], Iterable[bytes]]
-
-
-class Hooks(Protocol):
-    """Where plugins have a say."""
-
-    def equip(self, spec: MachineSpec) -> MachineSpec: ...
-
-    def inspect(self, task: Task, files: TaskFiles) -> Callable[[Callable[[], None]], None] | None:
-        """To hold the task back, return a function that waits, and calls its argument meanwhile."""
 
 
 class Grader:
@@ -30,46 +22,44 @@ class Grader:
         self._host, self._plugins = host, plugins
         self._settings = settings = host.settings
         self.pool = Pool(host, lambda: self.spec(settings.default_image), warm, as_booted)
+        self.held_back: set[str] = set()
+        """The tasks that wait for a plugin, and meanwhile need no slot."""
 
     def grade(
         self, task: Task, archive: Archive, observer: Observer, plugins: bool = True
     ) -> Result:
         """Return what the task earned. A fault of ours is an exception, never a result."""
-        try:
-            with self._inspected(task, archive, observer, plugins) as attempt:
-                tmc_run = attempt.run()
-                return attempt.result_of(tmc_run)
-        except Refused as refusal:
-            return refusal.result
+        with closing(self._plugins.visit(task, plugins)) as visit:
+            run = partial(self._run, task, archive, observer, visit)
+            return self._until_settled(run, task, observer)
 
-    @contextmanager
-    def _inspected(
-        self, task: Task, archive: Archive, observer: Observer, plugins: bool
-    ) -> Iterator[Attempt]:
-        """Load the task. If a plugin holds it back, load it again afterwards, in a new machine."""
-        with self._loaded(task, archive, observer, plugins) as attempt:
-            if not (wait := plugins and self._plugins.inspect(task, TaskFiles(attempt.machine))):
-                yield attempt
-                return
-        wait(observer.waiting)  # Without a machine, since what the plugin waits for may need one.
-        with self._loaded(task, archive, observer, plugins) as attempt:
-            yield attempt
-
-    @contextmanager
-    def _loaded(
-        self, task: Task, archive: Archive, observer: Observer, plugins: bool
-    ) -> Iterator[Attempt]:
-        spec = self.spec(task.image, task.memory, plugins)
+    def _run(self, task: Task, archive: Archive, observer: Observer, visit: Visit) -> Result:
+        spec = visit.equip(self.spec(task.image, task.memory, plugins=False))
         with self.pool.acquire(spec, observer.waiting) as lease:
-            attempt = Attempt(task, lease, self._settings, observer)
+            attempt = Attempt(task, lease, self._settings, observer, visit)
             attempt.load(archive())
-            yield attempt
+            tmc_run = attempt.run()
+            return attempt.result_of(tmc_run)
+
+    def _until_settled(self, run: Callable[[], Result], task: Task, observer: Observer) -> Result:
+        """Run again, in a new machine, each time that a plugin has held the task back."""
+        while True:
+            try:
+                return run()
+            except Refused as refusal:
+                return refusal.result
+            except HeldBack as held:
+                self.held_back.add(task.id)
+                held.wait(observer.waiting)
+            finally:
+                self.held_back.discard(task.id)
 
     def spec(self, image_name: str, memory: int | None = None, plugins: bool = True) -> MachineSpec:
         settings, image = self._settings, self._host.images.get(image_name)
         ceiling = max(settings.max_instance_ram, settings.instance_ram)
         memory = min(memory or image.memory or settings.instance_ram, ceiling)
-        spec = MachineSpec(image, memory, network=settings.network.usable)
+        user = image.user or MachineSpec.user
+        spec = MachineSpec(image, memory, user, settings.network.usable, home=image.home)
         return self._plugins.equip(spec) if plugins else spec
 
     def __enter__(self) -> Self:

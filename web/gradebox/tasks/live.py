@@ -7,9 +7,9 @@ from typing import Any
 
 import redis
 
+from gradebox.building.facts import FIELD_OF
 from gradebox.machine.capture import Capture
 from gradebox.machine.channel import GuestError
-from gradebox.machine.facts import FIELD_OF
 from gradebox.machine.machine import Machine
 from gradebox.storage.database import key
 from gradebox.tasks.attempt import MAX_LOG, Observer

@@ -37,7 +37,7 @@ class WorkerReport(BaseModel):
     instances: int
     """All its slots."""
     slots: int
-    """Those that no session holds, and so can go to tasks."""
+    """How many tasks it can have: the slots that no session holds, and those held back."""
     ready: int
     images: list[str]
     isolation: str
@@ -62,7 +62,8 @@ class Survey:
 
     def busy(self, worker: str) -> int:
         report = self.workers[worker]
-        return min(report.instances, self.tasks[worker] + report.instances - report.slots)
+        at_work = self.tasks[worker] + report.instances - report.slots
+        return max(0, min(report.instances, at_work))
 
     @property
     def busy_instances(self) -> int:

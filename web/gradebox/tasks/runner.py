@@ -18,6 +18,8 @@ from gradebox.tasks.task import Reason, Result
 
 log = logging.getLogger(__name__)
 
+_MAX_FAULTS = 100
+
 
 class Runner:
     def __init__(
@@ -32,6 +34,8 @@ class Runner:
         self._name, self._settings, self._redis = name, settings, connection
         self._store, self._grader, self._on_result = store, grader, on_result
         self._running: set[str] = set()
+        self._faults: dict[str, str] = {}
+        """What last went wrong with a task here. The newest few are kept."""
         self._lock = threading.Lock()
         self.accepting = True
         self.stopped = False
@@ -85,9 +89,15 @@ class Runner:
                 "task %s: %s", task.id, error, exc_info=not isinstance(error, GradeboxError)
             )
             if claimed.attempt < most:
+                self._faults = dict([*self._faults.items()][-_MAX_FAULTS:]) | {task.id: str(error)}
                 time.sleep(0.1 * claimed.attempt)
                 return False
-            result = Result.failure(Reason.SANDBOX_ERROR, f"gave up after {most} attempts: {error}")
+            causes = "; then ".join(
+                dict.fromkeys((self._faults.get(task.id, str(error)), str(error)))
+            )
+            result = Result.failure(
+                Reason.SANDBOX_ERROR, f"gave up after {most} attempts: {causes}"
+            )
         self._finish(task.id, result)
         return True
 

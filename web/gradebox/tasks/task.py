@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gradebox.machine.facts import FIELD_OF
+from gradebox.building.facts import FIELD_OF
 
 ID_PATTERN = "[0-9a-f]{32}"
 OUTPUTS = (*FIELD_OF.values(), "vm_log")

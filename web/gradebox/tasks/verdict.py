@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from gradebox import text
-from gradebox.machine.facts import FIELD_OF
+from gradebox.building.facts import FIELD_OF
 from gradebox.machine.program import Outcome
 from gradebox.tasks.task import Reason, Result, Status, Usage
 
