@@ -45,6 +45,8 @@ class Purveyor(Attendant):
         supply = self._supply
         self._end_run()
         if result.status is Status.FINISHED:
+            if supply.problem and self._machine:
+                self._machine.note(f"the Maven cache could not fetch a file: {supply.problem}")
             return None
         if supply.problem:
             raise Unavailable(f"the Maven cache could not fetch what it needed: {supply.problem}")

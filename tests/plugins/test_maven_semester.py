@@ -91,6 +91,8 @@ def test_an_outage_is_never_the_students_fault_and_spares_what_is_cached(cached,
     assert (wrong.exit_code, wrong.reason) == (3, "") and "<version>1<" in wrong.stdout
     stranded = service.grade(needing("n1"))
     assert stranded.reason == "sandbox_error" and "HTTP 503" in stranded.vm_log
+    unharmed = service.grade(needing(then="curl -fs 127.0.0.1:980/lib/n2/1/n2-1.pom; true"))
+    assert unharmed.status == "finished" and "could not fetch" in unharmed.vm_log
     repository.outage = None
     publish(repository.folders[0], "lib:kept:2")
     assert "<version>2<" in service.grade(needing("n1", then=listing)).stdout
