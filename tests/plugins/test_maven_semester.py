@@ -139,6 +139,16 @@ def test_populate_is_the_same_for_another_name_or_comment(cached, repository):
     repository.gate.set()
 
 
+def test_orders_that_are_done_do_not_count_as_waiting(cached):
+    service = cached()
+    for _ in range(3):
+        for _ in range(70):
+            assert service.post("/maven_cache/pin.json", data={"artifacts": "lib"}).json()["id"]
+        until(lambda: service.get("/maven_cache/status.json").json()["pending"] == 0)
+    asked = service.post("/maven_cache/populate.json", files={"file": project("late")})
+    assert asked.json()["status"] == "ok"
+
+
 def test_the_cache_of_the_last_release_opens_whole_and_pinned(
     cached, release, repository, tmp_path
 ):
