@@ -1,5 +1,6 @@
 """An accepted task ends in exactly one stored result, whatever is killed."""
 
+import json
 import os
 import signal
 
@@ -8,21 +9,33 @@ import redis
 
 from tests.support import chaos, processes
 from tests.support.archives import script
+from tests.support.gate import Gate
 from tests.support.waiting import until
 
-SLOW = script("echo started; sleep 3; echo done > stdout.txt")
+
+@pytest.fixture
+def gate():
+    with Gate() as gate:
+        yield gate
+
+
+def redis_of(service):
+    return redis.Redis(unix_socket_path=str(service.state / "redis" / "redis.sock"))
 
 
 @pytest.mark.parametrize("victim", chaos.VICTIMS)
-def test_a_running_task_survives_the_death_of(serve, receiver, victim):
-    service = serve(warm_instances=0)
-    task = service.submit(SLOW, notify=receiver.url)
-    service.await_output(task)
+def test_a_running_task_survives_the_death_of(serve, receiver, gate, victim):
+    service = serve(warm_instances=0, network=gate.network)
+    task = service.submit(script(f"{gate.stop()} && echo done > stdout.txt"), notify=receiver.url)
+    gate.await_arrival()
     if victim == "everything":
         service.stop(signal.SIGKILL)
         service.start()
     else:
-        processes.signal(chaos.VICTIMS[victim](service)[0], signal.SIGKILL)
+        pid = chaos.VICTIMS[victim](service)[0]
+        processes.signal(pid, signal.SIGKILL)
+        until(lambda: not processes.identity(pid))
+    gate.open()
     assert receiver.wait(task).fields["stdout"] == "done\n"
     assert service.task(task)["attempts"] == (1 if victim in ("gunicorn", "redis") else 2)
 
@@ -45,17 +58,36 @@ def test_a_students_failure_is_never_retried(service):
     assert (service.result(task).exit_code, service.task(task)["attempts"]) == (137, 1)
 
 
-def test_sigterm_lets_tasks_finish_within_the_grace_and_keeps_the_rest(serve, receiver):
-    service = serve(max_instances=2, queue_size=1, shutdown_grace=5)
-    archives = SLOW, script("echo started; sleep 7"), script("true")
+def test_sigterm_lets_tasks_finish_within_the_grace_and_keeps_the_rest(serve, receiver, gate):
+    service = serve(max_instances=2, queue_size=1, shutdown_grace=200, network=gate.network)
+    archives = script(gate.stop("short")), script(gate.stop("long")), script("true")
     short, long, queued = (service.submit(one, notify=receiver.url) for one in archives)
-    service.await_output(short)
-    service.stop()
+    gate.await_arrival("short")
+    gate.await_arrival("long")
+    service.process.terminate()
+    with redis_of(service) as database:
+        until(lambda: json.loads(database.hvals("gradebox:workers")[0])["slots"] == 0)
+    gate.open("short")
+    assert receiver.wait(short).fields["status"] == "finished"
+    service.stop()  # A second signal ends the grace.
     assert service.process.returncode == 0
     assert [post.fields["id"] for post in receiver.posts] == [short]
+    gate.open("long")
     service.start()
     assert [receiver.wait(task).fields["status"] for task in (long, queued)] == ["finished"] * 2
     assert service.task(long)["attempts"] == 1
+
+
+def test_a_task_that_outlasts_the_grace_runs_again_at_the_next_start(serve, gate):
+    service = serve(shutdown_grace=1, network=gate.network)
+    task = service.submit(script(gate.stop()))
+    gate.await_arrival()
+    service.stop()
+    assert service.process.returncode == 0
+    service.start()
+    gate.await_arrival(count=2)
+    gate.open()
+    assert (service.result(task).status, service.task(task)["attempts"]) == ("finished", 1)
 
 
 def test_with_redis_down_a_post_is_refused_with_a_status(serve):
@@ -69,6 +101,7 @@ def test_with_redis_down_a_post_is_refused_with_a_status(serve):
         processes.signal(pid, signal.SIGCONT)
     assert (answer.status_code, answer.json()["status"]) == (503, "unavailable")
     assert (health.status_code, health.json()["problems"]) == (503, ["Redis is down"])
+    until(lambda: service.get("/health").ok)  # The worker's lease may have run out meanwhile.
     assert service.grade(script("true")).status == "finished"
 
 
@@ -91,8 +124,9 @@ def test_with_the_disk_full_a_post_is_refused_with_a_status(serve, tmp_path):
 
 def test_redis_syncs_before_it_answers_and_records_carry_their_format(serve):
     service = serve(max_instances=1, shutdown_grace=0)
-    with redis.Redis(unix_socket_path=str(service.state / "redis" / "redis.sock")) as database:
+    with redis_of(service) as database:
         task = service.submit(script("true"))
+        assert database.config_get("appendonly") == {"appendonly": "yes"}
         assert database.config_get("appendfsync") == {"appendfsync": "always"}
         assert database.hget(f"gradebox:task:{task}", "format") == b"1"
         until(lambda: service.task(task)["result"])

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from gradebox.system import resources, tools
 from tests.support import cache, certificates, namespaces
 from tests.support.archives import script
+from tests.support.gate import Gate
 from tests.support.servers import Receiver
 from tests.support.service import Service, gradebox, write_settings
 from tests.support.waiting import until
@@ -34,6 +35,7 @@ def test_a_worker_that_is_cut_off_in_mid_task_loses_no_result(request, tmp_path,
     tls = ["--tls-cert-file", certificate, "--tls-key-file", key, "--tls-auth-clients", "no"]
     stack.enter_context(redis_server(tmp_path, "--port", "0", "--tls-port", "6379", *tls))
     receiver = stack.enter_context(Receiver(address="10.0.1.1"))
+    gate = stack.enter_context(Gate(address="10.0.3.1"))
     shared = {
         "redis_url": f"rediss://:s3cret@10.0.1.1?ssl_ca_certs={certificate}",
         "max_instances": 2,
@@ -45,20 +47,27 @@ def test_a_worker_that_is_cut_off_in_mid_task_loses_no_result(request, tmp_path,
     keys = ["k3y-for-the-tests-0123456789"]
     web = host("web", hosts[0], http_host="10.0.1.2", api_keys=keys, cache_dir="none")
     assert web.offer(script("true")).json() == {"status": "busy"}
-    workers = [host(f"worker{n}", hosts[n], warm_instances=0) for n in (1, 2)]
+    workers = [host(f"worker{n}", hosts[n], warm_instances=0, network=gate.network) for n in (1, 2)]
     assert total(web) == 4
 
-    archives = [script(f"echo started; sleep 4; echo {n} > stdout.txt") for n in range(4)]
+    archives = [script(f"{gate.stop()} && echo {n} > stdout.txt") for n in range(4)]
     tasks = [web.submit(archive, notify=receiver.url) for archive in archives]
-    until(lambda: len(workers[1].machines()) == 2)
-    namespaces.ip("link", "set", "host3", "down")
-    assert [receiver.wait(task).fields["stdout"] for task in tasks] == ["0\n", "1\n", "2\n", "3\n"]
-    assert sorted(web.task(task)["attempts"] for task in tasks) == [1, 1, 2, 2]
-    assert total(web) == 2
+    gate.await_arrival(count=4)
+    assert len(workers[1].machines()) == 2
+    with namespaces.cut_off(3, hosts[2]):
+        gate.open()
+        said = [receiver.wait(task).fields["stdout"] for task in tasks]
+        assert said == ["0\n", "1\n", "2\n", "3\n"]
+        assert sorted(web.task(task)["attempts"] for task in tasks) == [1, 1, 2, 2]
+        assert total(web) == 2
+        until(lambda: workers[1].log.count("cannot store the result yet") >= 2)
+        results = [web.task(task)["result"] for task in tasks]
 
-    namespaces.ip("link", "set", "host3", "up")
     until(lambda: total(web) == 4)
+    until(lambda: workers[1].log.count(": finished") == 2)  # It has brought its own results.
+    assert [web.task(task)["result"] for task in tasks] == results
     assert web.grade(script("true")).status == "finished"
+    until(lambda: web.get("/deliveries.json").json()["pending"] == 0)
     assert len(receiver.posts) == 4 and "s3cret" not in web.log + workers[1].log
 
 
@@ -82,6 +91,7 @@ def test_tasks_follow_images_and_the_maven_cache_reaches_every_worker(
 
     tasks = [web.submit(script("", **{"answer.sh": ""}), image="course") for _ in range(3)]
     assert [web.result(task).status for task in tasks] == ["finished"] * 3
+    assert all(task in large.log for task in tasks)
     assert not any(task in small.log for task in tasks)
 
     pom = resources.EXAMPLES / "maven" / "pom.xml"

@@ -55,3 +55,12 @@ def other_host(number):
             yield [*inside, *WITHOUT_RIGHTS]
         finally:
             keeper.kill()
+
+
+@contextmanager
+def cut_off(number, prefix):
+    """Leave an `other_host` no way to any address but 10.0.NUMBER.1."""
+    inside = prefix[: -len(WITHOUT_RIGHTS)]
+    ip("route", "delete", "default", inside=inside)
+    yield
+    ip("route", "add", "default", "via", f"10.0.{number}.1", inside=inside)
