@@ -2,13 +2,15 @@
 
 import base64
 import signal
+import socket
 import time
 
 import pytest
+import redis
 from standardwebhooks import Webhook
 
 from gradebox.client import BadSignature, verify_notification
-from gradebox.system.tools import free_port
+from gradebox.delivery.outbox import PER_RECEIVER
 from tests.support.archives import script
 from tests.support.servers import Receiver
 from tests.support.waiting import until
@@ -48,25 +50,40 @@ def test_a_final_answer_is_listed_and_can_be_replayed(service, status):
 
 def test_a_receiver_that_hangs_holds_no_machine_and_delays_no_one_else(serve, receiver):
     service = serve(max_instances=1, queue_size=20, notify_timeout=200, shutdown_grace=0)
-    with Receiver(lambda _: hanging.closed.wait() and 500) as hanging:
-        stuck = [service.submit(b"", notify=hanging.url) for _ in range(12)]
+    held = []
+    with Receiver(lambda post: held.append(post) or (hanging.closed.wait() and 500)) as hanging:
+        stuck = [service.submit(b"", notify=hanging.url) for _ in range(PER_RECEIVER + 4)]
+        until(lambda: all(service.task(task)["result"] for task in stuck), 120)
+        until(lambda: len(held) >= PER_RECEIVER)
         assert receiver.wait(service.submit(TRUE, notify=receiver.url)).status == 200
         assert all(delivery(service, task)["attempts"] == [] for task in stuck)
+        assert len(held) == PER_RECEIVER
 
 
 def test_a_delivery_survives_the_death_of_the_service(serve):
-    service, port = serve(notify_timeout=1), free_port()
-    task = service.submit(TRUE, notify=f"http://127.0.0.1:{port}")
-    until(lambda: delivery(service, task)["attempts"])
-    service.stop(signal.SIGKILL)
+    service = serve(notify_timeout=1)
+    with socket.socket() as deaf:  # It keeps the port, and refuses connections.
+        deaf.bind(("127.0.0.1", 0))
+        port = deaf.getsockname()[1]
+        task = service.submit(TRUE, notify=f"http://127.0.0.1:{port}")
+        until(lambda: delivery(service, task)["attempts"])
+        service.stop(signal.SIGKILL)
     with Receiver(port=port) as receiver:
         service.start()
         assert receiver.wait(task).fields["status"] == "finished"
 
 
 def test_retries_end_with_their_period(serve):
-    service = serve(notify_retry_period=0.5, notify_allowed_hosts=["127.0.0.1"])
-    with Receiver(lambda _: 503) as receiver:
+    service = serve(notify_retry_period=3600, notify_allowed_hosts=["127.0.0.1"])
+
+    def answer(post):
+        """The period passes during the second attempt."""
+        if len(receiver.posts) == 1:
+            with redis.Redis(unix_socket_path=str(service.state / "redis/redis.sock")) as database:
+                database.hincrbyfloat(f"gradebox:task:{post.fields['id']}", "delivery_since", -3600)
+        return 503
+
+    with Receiver(answer) as receiver:
         task = service.submit(b"", notify=receiver.url)
         until(lambda: delivery(service, task)["state"] == "failed")
         assert len(receiver.posts) == 2

@@ -1,6 +1,7 @@
 """Where a notification may go. Nothing here is sent to any address but a test's own."""
 
 import socket
+from contextlib import nullcontext
 
 import pytest
 
@@ -40,6 +41,9 @@ def test_refused_whatever_the_settings(url):
 )
 def test_the_list_of_allowed_hosts(url, allowed):
     assert any(pattern.matches(*policy.place_of(url)) for pattern in ALLOWED) == allowed
+    policy.check_url(url, [])
+    with nullcontext() if allowed else pytest.raises(BadRequest, match="notify_allowed_hosts"):
+        policy.check_url(url, ALLOWED)
 
 
 def resolving_to(monkeypatch, *addresses):
