@@ -38,6 +38,11 @@ int main(void)
     for (FILE *devices = fopen("/proc/net/dev", "r"); fgets(line, sizeof(line), devices);)
         if (strchr(line, ':'))
             printf("interface %s\n", strtok(line, " :"));
+    for (folder = opendir("/proc/self/ns"); (entry = readdir(folder));) {
+        ssize_t size = readlinkat(dirfd(folder), entry->d_name, line, sizeof(line));
+        if (size > 0)
+            printf("namespace %.*s\n", (int)size, line);
+    }
     for (char **variable = environ; *variable; variable++)
         printf("variable %s\n", *variable);
     if (socket(AF_INET, SOCK_STREAM, 0) >= 0 || socket(AF_UNIX, SOCK_STREAM, 0) >= 0)

@@ -1,5 +1,7 @@
 """The outer wall, seen by a probe in UML's place."""
 
+import os
+import re
 import subprocess
 from collections import defaultdict
 from pathlib import Path
@@ -19,8 +21,12 @@ def test_a_fallen_kernel_finds_no_host_file_process_network_or_redis(serve, tmp_
     for line in result.vm_log.partition("the machine stopped: ")[2].splitlines():
         kind, _, what = line.partition(" ")
         found[kind].add(what)
-    own = {path for path in found["file"] if ".so" not in path and not path.endswith("/setpriv")}
-    assert own == {"/linux", "/initrd", "/image"}
+    own = {path for path in found["file"] if not re.search(r"(\.so[.\d]*|/setpriv)$", path)}
+    assert own == {"/linux", "/initrd", "/image", "/emulator"}
+    assert all(found[kind] for kind in ("process", "interface", "variable"))
+    inside = {link.partition(":")[0]: link for link in found["namespace"]}
+    for kind in ("mnt", "pid", "net", "ipc", "uts"):
+        assert inside[kind] != os.readlink(f"/proc/self/ns/{kind}")
     assert found["process"] <= {"1", "2"} and found["interface"] <= {"lo", "sit0", "tunl0"}
     assert not found["writable"] and not found["allowed"]
     assert {entry.partition("=")[0] for entry in found["variable"]} <= {"TMPDIR", "HOME", "PWD"}
