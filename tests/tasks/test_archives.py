@@ -99,7 +99,9 @@ def test_an_absolute_path_stays_in_the_task_folder(grade):
 
 def test_an_archive_bomb_fills_no_more_than_the_disk(grade):
     bomb = gzip.compress(script("true", zeros=bytes(200 << 20)), 1)
-    assert grade(bomb).reason == "disk_full"
+    result = grade(bomb)
+    assert (result.reason, result.exit_code) == ("disk_full", None)
+    assert "more than the disk holds" in result.vm_log  # Refused, and not written until it fails.
 
 
 def test_a_missing_script_is_told_apart_and_the_log_shows_what_came(grade):
@@ -114,4 +116,6 @@ def test_a_missing_interpreter_is_named(grade):
 
 
 def test_result_files_in_the_archive_are_not_taken_for_results(grade):
-    assert grade(script("true", **{"test_output.txt": "all passed"})).test_output == ""
+    files = {"test_output.txt": "all passed", "other.txt": "unpacked"}
+    result = grade(script("cp other.txt stdout.txt", **files))
+    assert (result.status, result.stdout, result.test_output) == ("finished", "unpacked", "")

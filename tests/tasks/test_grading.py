@@ -133,7 +133,9 @@ def test_result_files_that_are_links_or_pipes_are_left_out(grade):
 
 
 def test_a_daemon_does_not_hold_the_result_back(grade):
-    assert grade(script("setsid sleep 999 & (setsid yes > /dev/null &)")).status == "finished"
+    run = """setsid sleep 999 & (setsid yes > /dev/null &)
+        until pgrep -x sleep && pgrep -x yes; do :; done"""
+    assert grade(script(run)).status == "finished"
 
 
 def test_signals_to_everything_reach_only_the_task(grade):
@@ -146,6 +148,7 @@ def test_signals_to_everything_reach_only_the_task(grade):
 def test_a_task_cannot_reach_the_agent_or_the_disks(grade):
     result = grade(
         script("""exec > stdout.txt 2> /dev/null
+            for p in find mknod unshare touch; do type $p > /dev/null || echo no $p; done
             find /dev -type b -o -name 'ttyS*' -o -name 'vport*' -o -name mem -o -name console
             ls /proc/1/fd/ /proc/1/root/ /proc/modules /proc/mconsole /proc/kcore
             grep hostfs /proc/filesystems; mknod disk b 98 0 && echo mknod
@@ -155,10 +158,16 @@ def test_a_task_cannot_reach_the_agent_or_the_disks(grade):
     assert result.stdout == "0 1 2\nCapEff:\t0000000000000000\n"
 
 
-def test_nothing_of_one_task_reaches_the_next(grade):
+@pytest.mark.parametrize("warm", [0, 1])
+def test_nothing_of_one_task_reaches_the_next(serve, warm):
+    grade = serve(warm_instances=warm, max_instances=1).grade
     places = "/tmp/mark ~/mark /dev/shm/mark /var/tmp/mark"
-    assert grade(script(f"touch {places}")).status == "finished"
-    assert grade(script(f"ls {places} > stdout.txt")).stdout == ""
+    look = f"ls {places} > stdout.txt 2> stderr.txt; cat /proc/sys/kernel/random/boot_id"
+    first, second = grade(script(f"touch {places}; {look}")), grade(script(look))
+    assert (first.status, len(first.stdout.split())) == ("finished", 4)
+    assert (second.status, second.stdout) == ("finished", "")
+    assert second.stderr.count("No such file") == 4
+    assert first.vm_log.split()[0] != second.vm_log.split()[0]
 
 
 def test_a_task_that_leaves_no_room_for_its_own_code_is_out_of_memory(grade):

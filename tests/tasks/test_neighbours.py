@@ -3,6 +3,7 @@
 import platform
 import re
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -29,9 +30,9 @@ def on_one_core(stack, tmp_path):
         del host.budget.cores[1:]
         grader = stack.enter_context(Grader(host, Plugins(host.settings), warm=0))
 
-        def grade(text, **fields):
+        def grade(text, observer=None, **fields):
             task = Task(image="default", **fields)
-            return grader.grade(task, lambda: [script(text)], Observer())
+            return grader.grade(task, lambda: [script(text)], observer or Observer())
 
         grade.grader, grade.cores = grader, host.budget.cores
         return grade
@@ -84,6 +85,21 @@ def test_tasks_take_turns_on_a_core(on_one_core):
     assert first[1] < second[0] and second[1] < third[0]
 
 
+class Meeting(Observer):
+    """Wakes the tasks once two have begun."""
+
+    def __init__(self):
+        self.begun = set()
+
+    def running(self, machine, output):
+        if output.head():
+            self.begun.add(machine)
+        if len(self.begun) == 2:
+            machine.files.put("/tmp/wake", b"")
+
+
 def test_a_task_that_sleeps_lends_its_core(on_one_core):
-    first, second = spans(on_one_core(), *["sleep 8"] * 2)
+    sleep = "mkfifo idle; echo begun; until [ -e /tmp/wake ]; do read -t 0.5 <> idle; done"
+    grade = partial(on_one_core(), observer=Meeting(), timeout=60)
+    first, second = spans(grade, sleep, sleep)
     assert second[0] < first[1]

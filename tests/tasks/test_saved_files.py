@@ -69,6 +69,7 @@ def test_the_unicode_field_comes_before_the_setting_and_that_before_a_guess(tmp_
 
 def test_a_damaged_deflate64_member_is_refused(grade):
     whole = (Path(__file__).parents[1] / "cases/archives/deflate64.zip").read_bytes()
+    assert grade(whole).status == "finished"
     assert grade(whole[:2000] + b"\0" * 8 + whole[2008:]).reason == "bad_archive"
 
 
