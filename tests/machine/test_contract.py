@@ -87,6 +87,8 @@ def test_each_limit_holds(machine):
     assert run(machine, "sleep 100", wall_time=0.3)[0].timed_out
     assert run(machine, "head -c 99M /dev/zero | tail", memory=20 << 20)[0].out_of_memory
     assert run(machine, "for i in {1..99}; do sleep 9 & done", wall_time=2)[0].usage.processes <= 64
+    forked, _ = run(machine, "exec sh -c 'for i in $(seq 99); do sleep 999 & done'")
+    assert (forked.out_of_processes, forked.usage.processes) == (True, 64)
 
 
 def test_a_terminal_takes_keys_and_a_size(machine):
@@ -126,7 +128,9 @@ def test_a_killed_machine_is_our_fault_and_leaves_no_process(host):
     machine = boot(host)
     process = machine.start_logged(shell(machine, "sleep 100"), Capture(0))
     everyone = processes.snapshot(machine.prisoner.process.pid)
-    os.kill(machine.prisoner.pids()[2], signal.SIGKILL)
+    kernel = machine.prisoner.pids()[2]
+    assert processes.identity(kernel) in everyone
+    os.kill(kernel, signal.SIGKILL)
     with pytest.raises(MachineError, match="the machine stopped"):
         process.wait(60)
     machine.join()

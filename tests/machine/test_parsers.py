@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
@@ -17,7 +17,7 @@ from gradebox.machine.frames import FrameReader, MachineError, encode, parse
 from gradebox.machine.lines import Lines
 from gradebox.machine.program import Outcome, Usage
 from gradebox.network.relay import refusal
-from gradebox.repl.interpreter import Reply
+from gradebox.repl.interpreter import MAX_FILES, Reply
 from gradebox.sorna import zmtp
 from gradebox.sorna.console import MAX_TEXT, Console
 from gradebox.sorna.engine import Event
@@ -51,10 +51,13 @@ def test_frames_survive_any_splitting(sent, size):
 
 
 @given(st.binary() | JSON.map(lambda value: json.dumps(value).encode()), st.booleans())
+@example(b'{"event": "data", "handle": "1"}', True)
 def test_any_frame_is_an_event_or_a_machine_error(header, framed):
     data = struct.pack("<II", len(header), 0) * framed + header
     with suppress(MachineError):
-        assert all(isinstance(event.handle, int) for event, _ in FrameReader().feed(data))
+        frames = list(FrameReader().feed(data))
+        assert all(isinstance(event.handle, int) for event, _ in frames)
+        assert len(frames) == 1 or not framed
 
 
 @pytest.mark.parametrize("frame", [struct.pack("<II", 1 << 31, 0), struct.pack("<II", 2, 1 << 31)])
@@ -76,9 +79,23 @@ def test_any_value_has_its_type_or_is_a_machine_error(kind, value):
 
 
 @given(st.sampled_from([Reply, Event]), JSON)
+@example(Reply, {"exit_code": -1})
+@example(Reply, {"exit_code": 256})
+@example(Reply, {"exit_code": 0, "error": "x" * 10_001})
+@example(Reply, {"exit_code": 0, "files": {"x" * 1025: ""}})
+@example(Reply, {"exit_code": 0, "files": {str(n): "" for n in range(MAX_FILES + 1)}})
+@example(Event, {"kind": "other", "value": None})
+@example(Event, {"kind": "media", "value": [1, {}]})
 def test_any_line_of_a_runner_is_valid_or_refused(model, value):
+    """The tests of the REPL and of sessions send such lines from real machines."""
     with suppress(ValidationError):
-        assert isinstance(model.model_validate_json(json.dumps(value)), model)
+        assert isinstance(line := model.model_validate_json(json.dumps(value)), model)
+        if model is Reply:
+            assert 0 <= line.exit_code <= 255 and len(line.error or "") <= 10_000
+            assert len(line.files) <= MAX_FILES and all(len(name) <= 1024 for name in line.files)
+        else:
+            assert line.kind in ("media", "input", "done")
+            assert line.value in (None, True, False) or all(type(x) is str for x in line.value)
 
 
 @given(PIECES, st.integers(0, 40), st.integers(0, 10))
@@ -121,6 +138,16 @@ def test_any_zeromq_bytes_are_messages_or_a_machine_error(pieces, greeted):
             assert all(0 < len(parts) <= zmtp.MAX_PARTS for parts in reader.feed(piece))
 
 
+@pytest.mark.parametrize(
+    "data",
+    [zmtp.message([b""] * (zmtp.MAX_PARTS + 1)), struct.pack(">BQ", 2, zmtp.MAX_MESSAGE + 1)],
+    ids=["parts", "bytes"],
+)
+def test_a_huge_zeromq_message_is_refused(data):
+    with pytest.raises(MachineError, match="too large"):
+        list(zmtp.Reader().feed(zmtp.handshake("REP") + data))
+
+
 @given(
     st.lists(st.tuples(st.sampled_from(["stdout", "stderr"]), st.integers(0, 300_000)), max_size=6)
 )
@@ -131,20 +158,30 @@ def test_a_console_is_merged_and_bounded(writes):
     items = console.take()
     assert all(one[0] != other[0] for one, other in pairwise(items))
     for stream in ("stdout", "stderr"):
-        assert sum(len(said) for kind, said in items if kind == stream) <= MAX_TEXT
+        shown = "".join(said for kind, said in items if kind == stream)
+        written = sum(size for kind, size in writes if kind == stream)
+        assert min(written, MAX_TEXT - 100) <= shown.count("x") and len(shown) <= MAX_TEXT
 
 
 @given(st.binary())
+@example(b"GET \x1b]0;owned\x07 HTTP/1.1")
+@example(b"\x01" * 9999)
 def test_a_refused_request_is_one_harmless_line(request):
     line = refusal(request, b"HTTP/1.1 403 Forbidden\r\nX-Squid-Error: ERR_ACCESS_DENIED 0\r\n\r\n")
     assert line.decode().removesuffix("\n").isprintable() and len(line) < 2000
+    assert line.startswith(b"gradebox: the proxy refused ")
 
 
 @given(
     st.lists(
-        st.sampled_from(["a", "1", "a-1.jar", "..", ".", "", "%2e", "?x", "maven-metadata.xml"])
+        st.sampled_from(["a", "1", "a-1.jar", "..", ".", "", "%2e", "?x", "maven-metadata.xml"]),
+        max_size=8,
     )
 )
 def test_a_path_that_maven_names_never_leaves_the_repository(parts):
     path, _ = parse_request(f"GET /{'/'.join(parts)} HTTP/1.1\r\n".encode()) or ("", False)
     assert not is_artifact_path(path) or not {"..", ".", "", "%2e", "?x"} & set(path.split("/"))
+    whole, _ = parse_request(
+        f"GET /{'/'.join(['g', *parts])}/a/1/a-1.jar HTTP/1.1\r\n".encode()
+    ) or ("", False)
+    assert is_artifact_path(whole) == (not {"..", ".", "", "%2e", "?x"} & set(parts))

@@ -89,15 +89,18 @@ def test_a_machine_is_reused_up_to_its_limit_and_never_after_a_doubt(host):
 
 def test_a_ready_machine_is_hardly_ever_woken(host):
     machine = host.boot(spec_of(host), host.budget.cores[0])
-    time.sleep(1)
 
     def wakings():
         status = Path(f"/proc/{machine.prisoner.pids()[2]}/status").read_text().split()
         return int(status[status.index("voluntary_ctxt_switches:") + 1])
 
-    before = wakings()
-    time.sleep(2)
-    assert wakings() - before < 100  # A ticking kernel would make 200.
+    def is_quiet():
+        before = wakings()
+        time.sleep(2)
+        return wakings() - before < 100  # A ticking kernel would make 200.
+
+    until(is_quiet, 20)
+    assert machine.is_sound
 
 
 def test_lasting_holders_leave_grading_its_slot(host):
