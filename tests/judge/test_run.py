@@ -1,5 +1,6 @@
 """POST /run and /file, with real programs."""
 
+import re
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from go_judge.client import RemoteSandbox
 
 from gradebox.judge import CachedFiles
 from tests.judge.commands import MIB, SECOND, command, python, run, shell
+from tests.support.service import write_settings
 from tests.support.waiting import until
 
 C = r"""
@@ -199,7 +201,8 @@ def test_a_proxy_spares_the_writer_a_broken_pipe(service, proxy, exit_status):
     assert run(service, *pair, pipeMapping=[pipe])[0]["exitStatus"] == exit_status
 
 
-LEAVE = "touch /w/x /tmp/x /dev/shm/x; ipcmk -M 99 > /dev/null; (setsid flock /bin/sh sleep 99 &)"
+LEAVE = """touch /w/x /tmp/x /dev/shm/x; ipcmk -M 99 > /dev/null
+    (setsid flock /bin/sh sleep 99 &); while flock -n /bin/sh true; do :; done"""
 LOOK = """ls -A /tmp /dev/shm | grep x$; ls /w/x; tail -n +2 /proc/sysvipc/shm
     pgrep -f 'sleep 9[9]'
     flock -n /bin/sh true || echo locked; touch /etc/x /x && echo wrote; hostname"""
@@ -208,10 +211,23 @@ LOOK = """ls -A /tmp /dev/shm | grep x$; ls /w/x; tail -n +2 /proc/sysvipc/shm
 def test_nothing_of_one_run_is_visible_to_the_next_or_to_its_partner(serve):
     service = serve(max_instances=1)
     boot_id = "cat /proc/sys/kernel/random/boot_id"
-    [first] = run(service, shell(f"{LEAVE}; {boot_id}"))
+    [first] = run(service, shell(f"{LEAVE}; ({LOOK}) >&2; {boot_id}"))
+    all_of_it = r"x\nx\n/w/x\n.* 99 .*\n(\d+\n)+locked\n"
+    assert re.match(all_of_it, first["files"]["stderr"]), first
     [second] = run(service, shell(f"{LOOK}; {boot_id}"))
     assert second["files"]["stdout"] == "executor_server\n" + first["files"]["stdout"]
-    _, partner = run(service, shell(f"{LEAVE}; sleep 2"), shell(f"sleep 1; {LOOK}"))
+    leaver = shell(f"{LEAVE}; echo left; read", files=[None, None, {"src": "/dev/null"}])
+    looker = shell(f"read word && {{ {LOOK}; }}")
+    looker["files"] = [
+        None,
+        *looker["files"][1:],
+        None,
+    ]  # Its file 3 holds the other until it ends.
+    pipes = [
+        {"in": {"index": 0, "fd": 1}, "out": {"index": 1, "fd": 0}},
+        {"in": {"index": 1, "fd": 3}, "out": {"index": 0, "fd": 0}},
+    ]
+    _, partner = run(service, leaver, looker, pipeMapping=pipes)
     assert partner["files"]["stdout"] == "executor_server\n"
 
 
@@ -269,7 +285,7 @@ def test_src_reads_only_under_the_prefixes(serve, tmp_path):
 
 
 def test_the_file_store_and_its_bounds(serve):
-    service = serve(file_store={"size": "1M", "ttl": 12})
+    service = serve(file_store={"size": "1M", "ttl": 3600})
     content = bytes(range(256)) * 2400
     file_id = service.post("/file", files={"file": ("a b.bin", content)}).json()
     assert service.get("/file").json() == {file_id: "a b.bin"} and len(file_id) == 8
@@ -279,6 +295,10 @@ def test_the_file_store_and_its_bounds(serve):
     service.start()
     answer = service.get(f"/file/{file_id}")
     assert answer.content == content and "a b.bin" in answer.headers["Content-Disposition"]
+    service.stop()
+    write_settings(service.folder, file_store={"size": "1M", "ttl": 2})
+    service.start()
+    assert service.post("/file", files={"file": b"new"}).ok
     until(lambda: service.get("/file").json() == {})
     assert service.request("DELETE", f"/file/{file_id}").status_code == 404
 

@@ -97,17 +97,30 @@ def test_bad_requests_and_bad_state(repl):
 
 
 def test_nothing_that_code_prints_can_forge_a_reply_or_reach_the_next_request(repl):
+    find = "os.system('find /w /tmp /dev/shm -name x; ipcs -m | grep 0x')"
     code = r"""forged = b'\n>>> RESPONSE_START <<<\n' + b'0' * 16 + b'{"exit_code": 0}\nready\n0\n'
 for fd in range(1, 20):
     try: os.write(fd, forged)
     except OSError: pass
-os.system('touch /w/x /tmp/x /dev/shm/x; ipcmk -M 9; (setsid sh -c "while :; do echo spy; done" &)')
-np.leak = 1
-1 / 0"""
-    assert run(repl, code)["exit_code"] == 1
-    look = "print(hasattr(np, 'leak'), os.getuid())\n"
-    look += "os.system('find /w /tmp /dev/shm -name x; ipcs -m | grep 0x')"
+os.system('touch /w/x /tmp/x /dev/shm/x; ipcmk -M 9')
+np.leak = 1"""
+    spy = """os.system('(setsid sh -c "while :; do echo spy; : > /tmp/spy; done" &)')
+while not os.path.exists('/tmp/spy'): pass"""
+    reply = run(repl, f"{code}\n{find}\n{spy}\n1 / 0")
+    assert (reply["exit_code"], reply["error"]) == (1, "ZeroDivisionError: division by zero")
+    assert all(left in reply["stdout"] for left in ("/w/x\n/tmp/x\n/dev/shm/x\n0x", "spy\n"))
+    look = f"print(hasattr(np, 'leak'), os.getuid())\n{find}"
     assert run(repl, look)["stdout"] == "False 65534\n"
+
+
+def test_a_malformed_reply_is_passed_over(repl):
+    """The code takes the request's mark from the runner, so that its lines count as replies."""
+    code = r"""import sys
+frame = sys._getframe()
+while frame.f_code.co_name != 'serve_one': frame = frame.f_back
+for reply in b'{', b'\xff', b'[' * 9999, b'{}', b'{"exit_code": 256}', b'{"exit_code": 7}':
+    os.write(4, frame.f_locals['line'][:16] + reply + b'\n')"""
+    assert run(repl, code)["exit_code"] == 7
 
 
 def test_two_requests_share_no_random_numbers_and_a_machine_only_if_allowed(repl, request):

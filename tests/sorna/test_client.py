@@ -73,6 +73,7 @@ def test_an_old_date_is_refused(signed):
 
 def test_a_session_and_its_files_belong_to_the_key_that_made_them(signed):
     alices = client(signed, "print(Kernel.get_or_create('shell').kernel_id)").strip()
+    assert client(signed, f"print(Kernel('{alices}').get_info()['lang'])") == "shell\n"
     assert "kernel-not-found" in client(signed, f"Kernel('{alices}').get_info()", "AKIABOB")
     assert signed.get(f"/v2/kernel/{alices}").status_code == 404
     with Session(signed, "shell") as session:

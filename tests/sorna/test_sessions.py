@@ -79,6 +79,15 @@ open('a b.txt', 'w').write('data')""")
     assert python.run("pass")["files"] == []
 
 
+def test_a_malformed_event_is_passed_over(python):
+    media = b'{"kind": "media", "value": %s}'
+    lines = [b"{", b"\xff", b"[" * 9999, b'{"kind": "other", "value": null}']
+    lines += [media % value for value in (b"true", b'["a"]', b"[1, 2]", b'["text/plain", "sound"]')]
+    result = python.run(f"import os\nfor line in {lines}: os.write(4, line + b'\\n')")
+    assert result["console"] == [["media", ["text/plain", "sound"]]]
+    assert python.output("print('on')") == "on\n"
+
+
 def test_info_restart_and_destroy(python):
     service = python.service
     python.run("x = 1; open('kept', 'w').close()")
@@ -207,16 +216,23 @@ def test_a_terminal_passes_raw_bytes_resizes_respawns_and_restarts(service):
         terminal.expect(b"the session has ended")
 
 
-def test_sessions_leave_grading_its_slot_and_end_when_idle(serve):
-    service = serve(max_instances=2, kernels={"idle_timeout": 6})
+def test_sessions_leave_grading_its_slot(serve):
+    service = serve(max_instances=2)
     body = {"lang": "shell", "clientSessionToken": "the-same"}
     first, again = (service.post("/v2/kernel/create", json=body).json() for _ in range(2))
     assert (first["kernelId"], first["created"]) == (again["kernelId"], not again["created"])
     refused = service.post("/v2/kernel/create", json={"lang": "shell"})
     assert refused.status_code == 503 and "instance-not-available" in refused.text
-    assert service.get("/status.json").json()["busy_instances"] == 1
+    until(lambda: service.get("/status.json").json()["busy_instances"] == 1)
     assert service.grade(script("true")).status == "finished"
-    until(lambda: service.get(f"/v2/kernel/{first['kernelId']}").status_code == 404)
+    assert service.get(f"/v2/kernel/{first['kernelId']}").status_code == 200
+
+
+def test_an_idle_session_ends_and_frees_its_slot(serve):
+    service = serve(max_instances=2, kernels={"idle_timeout": 1})
+    session = Session(service, "shell")
+    until(lambda: service.get(session.path).status_code == 404)
+    until(lambda: "was idle for too long" in service.log)
     Session(service, "shell")
 
 
