@@ -7,6 +7,7 @@ import websocket
 
 from tests.support.archives import script
 from tests.support.service import Service, gradebox, write_settings
+from tests.support.waiting import until
 
 KEY = "k3y-for-the-tests-0123456789"
 OPEN = {"/health", "/version", "/v2"}
@@ -21,7 +22,9 @@ def guarded(tmp_path_factory):
 
 @pytest.mark.parametrize("auth", [None, ("tmc", "wrong"), ("ä".encode(), b"\xff")])
 def test_keys_guard_every_route_but_health_and_version(guarded, auth):
-    for path, methods in guarded.get("/openapi.json").json()["paths"].items():
+    paths = guarded.get("/openapi.json").json()["paths"]
+    assert {*OPEN, "/tasks.json", "/run", "/repl", "/v2/kernel/create"} <= set(paths)
+    for path, methods in paths.items():
         for method in methods.keys() - {"parameters"}:
             upgrade = {"Connection": "Upgrade", "Upgrade": "websocket"}
             headers = upgrade if "101" in methods[method]["responses"] else {}
@@ -45,7 +48,9 @@ def test_no_key_token_or_password_reaches_the_log(guarded, receiver):
     notify = receiver.url.replace("//", "//tmc:p4ssword@") + "/s3cret-path"
     task = guarded.submit(script("true"), token="t0ken", notify=notify)
     assert receiver.wait(task).headers["Authorization"] == "Basic dG1jOnA0c3N3b3Jk"
-    assert f"task {task}: finished" in guarded.log
+    until(lambda: f"task {task}: finished" in guarded.log)
+    until(lambda: f"task {task}: HTTP 200" in guarded.log)
+    assert task in guarded.get("/").text
     assert not re.search(f"{KEY}|t0ken|p4ssword|s3cret", guarded.log + guarded.get("/").text)
 
 

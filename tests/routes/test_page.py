@@ -38,6 +38,7 @@ def test_an_exercise_is_submitted_and_read_and_a_delivery_is_replayed(serve, tmp
 
 def test_the_page_has_no_outside_assets_and_explains_a_refusal(service):
     page = service.get("/")
+    assert page.status_code == 200 and 'href="/' in page.text
     assert not re.search(r"(src|href)=\"(https?:)?//", page.text)
     assert "default-src 'none'" in page.headers["Content-Security-Policy"]
     refusal = service.post("/tasks.html", files={"other": b""})

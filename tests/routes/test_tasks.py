@@ -1,15 +1,20 @@
 """The TMC protocol, over HTTP."""
 
+import hashlib
 import json
+import resource
+import select
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gradebox.service.slow_clients import THREADS
 from gradebox.system import resources
 from gradebox.tasks.packing import packed
 from tests.support.archives import script
+from tests.support.gate import Gate
 from tests.support.prepare import ISOLATIONS
 from tests.support.servers import Receiver
 from tests.support.waiting import until
@@ -71,9 +76,11 @@ def test_a_broken_archive_is_accepted_and_reported(service, receiver):
 
 
 def test_a_large_archive_arrives_whole(service):
-    archive = script("md5sum < big > stdout.txt", big=bytes(range(256)) * 120_000)
+    big = bytes(range(256)) * 120_000
+    archive = script("md5sum < big > stdout.txt", big=big)
     task = service.submit(archive)
     assert service.result(task).status == "finished"
+    assert service.result(task).stdout.split()[0] == hashlib.md5(big).hexdigest()
     assert service.get(f"/tasks/{task}/archive").content == archive
 
 
@@ -166,6 +173,7 @@ def test_cancelling_ends_the_machine_and_notifies(serve, receiver):
     service = serve(warm_instances=0, max_instances=1, queue_size=1)
     running, queued = (service.submit(SLEEPER, notify=receiver.url) for _ in range(2))
     service.await_output(running)
+    assert service.machines()
     with service.client() as client:
         assert [client.cancel(task).reason for task in (queued, running)] == ["cancelled"] * 2
     assert receiver.wait(running).fields["reason"] == "cancelled"
@@ -175,13 +183,19 @@ def test_cancelling_ends_the_machine_and_notifies(serve, receiver):
     assert service.request("DELETE", f"/tasks/{done}.json").json()["result"]["status"] == "finished"
 
 
-def test_output_is_followed_while_the_task_runs(service):
-    task = service.submit(script("echo one; echo file > stdout.txt; sleep 3; echo two"))
+def test_output_is_followed_while_the_task_runs(serve, stack):
+    gate = stack.enter_context(Gate())
+    service = serve(network=gate.network)
+    run = f"echo one; {gate.stop('file')}; echo file > stdout.txt; {gate.stop('two')}; echo two"
+    task = service.submit(script(run))
     with service.client() as client:
         pieces = client.follow(task)
         first, state = next(pieces), service.task(task)["state"]
         assert (first, state) == (("vm_log", "one\n"), "running")
-        assert list(pieces) == [("stdout", "file\n"), ("vm_log", "two\n")]
+        gate.open("file")
+        assert next(pieces) == ("stdout", "file\n")
+        gate.open("two")
+        assert list(pieces) == [("vm_log", "two\n")]
         assert list(client.follow(task))[-1] == ("vm_log", "two\n")
 
 
@@ -191,25 +205,38 @@ def test_the_tmc_servers_image_and_memory_are_honoured_up_to_the_cap(serve):
     result = service.grade(archive, docker_image="eu.example/tmc-sandbox-rust", memory_limit_gb="4")
     assert result.test_output == "/app algorithms built 2nd\n"
     assert 900_000 < int(result.stdout.split()[1]) < 1_048_576
-    assert service.grade(archive, docker_image="unmapped").test_output == ""
+    unmapped = service.grade(archive, docker_image="unmapped")
+    assert (unmapped.status, unmapped.test_output) == ("finished", "")
 
 
 def test_slow_uploads_do_not_starve_the_service(serve, stack):
-    service = serve()
+    """They outnumber the threads, and most must be gone by the time that a task is graded."""
+    service, limits = serve(), resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 4 * THREADS), limits[1]))
+    stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
     address = "127.0.0.1", int(service.url.rpartition(":")[2])
     head = b"POST /tasks.json HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9999\r\n"
     head += b"Content-Type: multipart/form-data; boundary=x\r\n\r\n--x"
-    slow = [stack.enter_context(socket.create_connection(address, 30)) for _ in range(900)]
-    for number, connection in enumerate(slow):
-        connection.sendall(head[: number % (len(head) + 20)])
+    slow, hung_up = [], select.poll()
+    for number in range(THREADS + 900, 0, -1):  # The last one stalls in its request line.
+        slow.append(stack.enter_context(socket.create_connection(address, 30)))
+        slow[-1].sendall(head[: number % (len(head) + 20)])
+        hung_up.register(slow[-1], select.POLLRDHUP)
     assert service.grade(script("true")).status == "finished"
+    assert len(slow) - len(hung_up.poll(0)) < THREADS // 2
     while slow[-1].recv(4096):  # Until the service hangs up on it.
         pass
 
 
 def test_archives_and_results_expire(serve):
-    service = serve(archive_ttl=0, result_ttl=2)
-    task = service.submit(script("true"))
-    assert service.result(task).status == "finished"
-    assert service.get(f"/tasks/{task}/archive").status_code == 404
-    until(lambda: service.get(f"/tasks/{task}.json").status_code == 404)
+    """A result is kept for as long as its delivery is pending."""
+    service, seen = serve(archive_ttl=0, result_ttl=2), threading.Event()
+    with Receiver(lambda _: seen.wait(120) and 200) as receiver:
+        task = service.submit(script("true"), notify=receiver.url)
+        assert service.result(task).status == "finished"
+        gone = service.get(f"/tasks/{task}/archive")
+        assert gone.status_code == 404 and "the archive has expired" in gone.text
+        seen.set()
+        until(lambda: service.get(f"/tasks/{task}.json").status_code == 404)
+    unannounced = service.submit(script("true"))
+    until(lambda: service.get(f"/tasks/{unannounced}.json").status_code == 404)
