@@ -25,7 +25,7 @@ cached(pathlib.Path(sys.argv[1]), lambda folder: (folder / "half").touch() or os
 def test_a_build_survives_being_interrupted_and_started_twice(tmp_path):
     product, builds = tmp_path / "product", []
     subprocess.run([sys.executable, "-c", INTERRUPTED, product], check=False)
-    assert not product.exists()
+    assert list(tmp_path.rglob("half")) and not product.exists()
 
     def build(folder):
         builds.append(folder)
@@ -52,10 +52,20 @@ def test_the_newest_series_stands_in_for_the_tested_one(capsys):
 
 
 def test_a_patch_that_does_not_apply_is_skipped_whole(tmp_path, capsys):
-    for patch in sorted(resources.KERNEL.glob("patches/*.patch")):
+    patches = sorted(resources.KERNEL.glob("patches/*.patch"))
+    assert patches
+    for patch in patches:
         kernel.apply_patch(tmp_path, patch)
         assert f"{patch.name} does not apply" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+    change = "--- a/{0}\n+++ b/{0}\n@@ -1 +1 @@\n-old\n+new\n"
+    (patch := tmp_path / "two.patch").write_text(change.format("one") + change.format("two"))
+    for second, first_after in (("other\n", "old\n"), ("old\n", "new\n")):
+        (tmp_path / "one").write_text("old\n")
+        (tmp_path / "two").write_text(second)
+        assert kernel.apply_patch(tmp_path, patch) == (first_after == "new\n")
+        assert (tmp_path / "one").read_text() == first_after
 
 
 def test_kernel_source_is_an_input_of_the_build(tmp_path, monkeypatch):

@@ -5,8 +5,10 @@ import io
 import json
 import os
 import pty
+import re
 import subprocess
 import termios
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -14,6 +16,7 @@ from gradebox.cli import checks
 from gradebox.system import resources
 from tests.support.archives import script
 from tests.support.service import ENV, GRADEBOX, gradebox, write_settings
+from tests.support.waiting import until
 
 
 @pytest.mark.parametrize("language", ["java", "maven", "python", "c"])
@@ -27,9 +30,9 @@ def test_new_writes_an_exercise_that_passes(tmp_path, language):
 def test_run_shows_a_failure_without_obeying_its_escape_codes(tmp_path):
     (tmp_path / "task.tar").write_bytes(script(r"printf '\e]0;owned\a' > stdout.txt; exit 2"))
     ran = gradebox("run", "task.tar", cwd=tmp_path)
-    assert (ran.returncode, ran.stdout) == (
+    assert (ran.returncode, re.sub(r"[\d.]+ s of CPU .* of memory", "USAGE", ran.stdout)) == (
         1,
-        "--- stdout\n\\x1b]0;owned\\x07\nfailed, exit code 2\n",
+        "--- stdout\n\\x1b]0;owned\\x07\n--- USAGE\nfailed, exit code 2\n",
     )
     assert (
         "gradebox image build absent"
@@ -69,19 +72,25 @@ def test_submit_grades_a_class_and_bears_with_busy(serve, tmp_path):
     answers = {
         "=1+1": "echo '=cmd|x' > stdout.txt",
         "007": 'echo ä,\\" > stdout.txt; exit 1',
-        "[b]": "",
+        "[b]": r"printf '\e]0;owned\a' > stderr.txt",
     }
     for name, run in answers.items():
         (tmp_path / name).write_bytes(script(run))
-    service.submit(script("sleep 4"))
+    blocker = service.submit(script("sleep 999"))
     where = ("--url", service.url, "--api-key", service.key)
-    done = gradebox("submit", *answers, "--csv", *where, cwd=tmp_path, text=False)
+    with ThreadPoolExecutor(1) as threads:
+        command = ("submit", *answers, "--csv", *where)
+        submitting = threads.submit(gradebox, *command, cwd=tmp_path, text=False)
+        until(lambda: re.search(r"tasks_busy_total [1-9]", service.get("/metrics").text))
+        service.request("DELETE", f"/tasks/{blocker}.json")
+    done = submitting.result()
     rows = list(csv.DictReader(io.StringIO(done.stdout.decode("utf-8-sig"))))
     assert [(row["path"], row["status"], row["stdout"]) for row in rows] == [
         ("'=1+1", "finished", "'=cmd|x\n"),
         ("'007", "failed", 'ä,"\n'),
         ("[b]", "finished", ""),
     ]
+    assert rows[2]["stderr"] == r"\x1b]0;owned\x07"
     assert done.returncode == 0 and b"[b]" in done.stderr and b"2 finished, 1 failed" in done.stderr
     as_json = gradebox("submit", "007", "--json", *where, cwd=tmp_path)
     assert json.loads(as_json.stdout)[0]["exit_code"] == 1

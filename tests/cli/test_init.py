@@ -35,6 +35,7 @@ def test_the_script_starts_stops_and_reports_with_lsb_exit_codes(tmp_path):
         last = processes.snapshot(int(pidfile.read_text()))
     finally:
         removed = gradebox("init", "uninstall", "--root", root, cwd=tmp_path)
+    assert first and last
     assert removed.returncode == 0 and not processes.survivors(last)
     assert not (root / "etc/init.d/gradebox").exists() and (root / "etc/gradebox/site.yml").exists()
 

@@ -24,6 +24,7 @@ def test_it_leaves_nothing_behind_and_sweeps_up_after_a_crash(tmp_path, number):
     with service:
         assert service.grade(script("true")).status == "finished"
         assert not (service.state / "tmp" / "web" / "upload").exists()
+        assert all(list(service.state.glob(name)) for name in ("tmp/*", "**/*.sock", "url"))
         service.stop(number)
     assert service.process.returncode == 0
     assert not [
