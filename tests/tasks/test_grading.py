@@ -110,6 +110,7 @@ def test_endless_output_and_a_fork_bomb_time_out_and_leave_nothing(grade, attack
     before = processes.snapshot(os.getpid())
     result = grade(script(f"echo began > stdout.txt; {attack}"), timeout=3)
     assert (result.status, result.stdout) == ("timeout", "began\n")
+    assert ("bytes cut]" if attack == "yes" else "see the setting max_processes") in result.vm_log
     until(lambda: not any("/linux" in p for p in processes.survivors(_new_children(before))))
 
 
