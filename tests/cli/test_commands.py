@@ -30,10 +30,11 @@ def test_new_writes_an_exercise_that_passes(tmp_path, language):
 def test_run_shows_a_failure_without_obeying_its_escape_codes(tmp_path):
     (tmp_path / "task.tar").write_bytes(script(r"printf '\e]0;owned\a' > stdout.txt; exit 2"))
     ran = gradebox("run", "task.tar", cwd=tmp_path)
-    assert (ran.returncode, re.sub(r"[\d.]+ s of CPU .* of memory", "USAGE", ran.stdout)) == (
+    assert (ran.returncode, ran.stdout) == (
         1,
-        "--- stdout\n\\x1b]0;owned\\x07\n--- USAGE\nfailed, exit code 2\n",
+        "--- stdout\n\\x1b]0;owned\\x07\nfailed, exit code 2\n",
     )
+    assert re.search(r"[\d.]+ s of CPU .* of memory", ran.stderr)
     assert (
         "gradebox image build absent"
         in gradebox("run", ".", "--image", "absent", cwd=tmp_path).stderr

@@ -22,7 +22,7 @@ def test_a_fallen_kernel_finds_no_host_file_process_network_or_redis(serve, tmp_
         kind, _, what = line.partition(" ")
         found[kind].add(what)
     own = {path for path in found["file"] if not re.search(r"(\.so[.\d]*|/setpriv)$", path)}
-    assert own == {"/linux", "/initrd", "/image", "/emulator"}
+    assert own == {"/linux", "/initrd", "/image"}
     assert all(found[kind] for kind in ("process", "interface", "variable"))
     inside = {link.partition(":")[0]: link for link in found["namespace"]}
     for kind in ("mnt", "pid", "net", "ipc", "uts"):
