@@ -228,6 +228,18 @@ def test_slow_uploads_do_not_starve_the_service(serve, stack):
         pass
 
 
+def test_the_rest_of_a_stalled_upload_is_not_taken_for_a_request(service):
+    address = "127.0.0.1", int(service.url.rpartition(":")[2])
+    head = "POST /tasks.json HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9999\r\n"
+    head += f"Authorization: Bearer {service.key}\r\n"
+    head += "Content-Type: multipart/form-data; boundary=x\r\n\r\n--x"
+    with socket.create_connection(address, 60) as sock, sock.makefile("rb") as answers:
+        sock.sendall(head.encode())
+        assert b" 400 " in answers.readline()
+        sock.sendall(b"GET /version HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")
+        assert b"HTTP/1.1" not in answers.read()
+
+
 def test_archives_and_results_expire(serve):
     """A result is kept for as long as its delivery is pending."""
     service, seen = serve(archive_ttl=0, result_ttl=2), threading.Event()

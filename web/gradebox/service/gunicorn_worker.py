@@ -55,8 +55,8 @@ class Worker(ThreadWorker):
             conn.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, timeout)
             conn.init()
             conn.close = lambda graceful=False: conn.sock.close()  # Its own blocks the main loop.
-        conn.parser.unreader.chunk = Pace(self._readers, conn.sock)
-        if super().handle(conn) and self.alive:
+        conn.parser.unreader.chunk = pace = Pace(self._readers, conn.sock)
+        if super().handle(conn) and self.alive and not pace.has_ended:
             return True
         self._linger(conn.sock)
         return False

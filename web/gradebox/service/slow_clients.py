@@ -53,10 +53,15 @@ class Pace:
     def __init__(self, readers: Readers, sock: socket.socket) -> None:
         self._readers, self._sock = readers, sock
         self._allowance: float = PATIENCE
+        self.has_ended = False
+        """If so, what comes later may be the rest of a body, and is not the next request."""
 
     def __call__(self, _size: int = 0) -> bytes:
+        if self.has_ended:
+            return b""
         started = time.monotonic()
         data = self._readers.receive(self._sock, started + self._allowance)
         earned = len(data) / MIN_RATE - (time.monotonic() - started)
         self._allowance = min(self._allowance + earned, 3 * PATIENCE)
+        self.has_ended = not data
         return data
