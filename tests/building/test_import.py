@@ -152,7 +152,7 @@ def imported(tmp_path, process, *upper, options=()):
     [
         ("ada", (), "ada /srv/ada srv/ada/own srv/shared real"),
         ("77:78", (), "ada /srv/ada srv/ada/own srv/shared real"),
-        ("root", (), "tmc /root root/own real"),
+        ("root", (), "tmc /root srv/firsts root/own real"),
         ("root", ("--user", "first"), "first /x srv/firsts real"),
         ("nobody", (), "no user 'nobody'"),
     ],
