@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
-from gradebox.plugins import Context, GradeboxError, TaskFiles
+from gradebox.plugins import Context, GradeboxError, Task, TaskFiles, Wait
 from gradebox.plugins.machines import Exercise, Grader, Machine, MachineError
 from gradebox_maven_cache import fill, guest, layout, pom
 from gradebox_maven_cache.cache import Cache
@@ -40,6 +40,10 @@ class Keeper:
         self._faults: Counter[str] = Counter()
         self._changes_on_disk = 0
         self._next_disk_at = 0.0
+
+    def inspect(self, task: Task, files: TaskFiles) -> Wait | None:
+        """No task has to wait before it starts, since it fetches what it lacks as it runs."""
+        return None
 
     def has_work(self) -> bool:
         state = self._cache.id, self._ledger.version()

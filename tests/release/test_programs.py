@@ -109,8 +109,8 @@ def losses(body, today, place):
 
 def test_every_released_name_is_there_and_takes_its_arguments(release):
     found, count = [], 0
-    for path in (release / "web").rglob("*.py"):
-        parts = path.relative_to(release / "web").with_suffix("").parts
+    for path in [*release.glob("web/**/*.py"), *release.glob("plugins/**/*.py")]:
+        parts = path.relative_to(release).with_suffix("").parts[1:]
         if parts[-1] != "__main__":
             name = ".".join(parts).removesuffix(".__init__")
             found += losses(ast.parse(path.read_text()).body, import_module(name), name)
