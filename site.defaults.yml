@@ -87,6 +87,8 @@ state_dir: null
 cache_dir: null
 # Null is the mirror in the host's apt sources, or else mmdebstrap's default.
 debian_mirror: null
+# Debian's security archive. Null finds it the same way, and warns if it does not answer.
+debian_security_mirror: null
 # Null logs to standard error.
 app_log_file: null
 # How long running tasks get to finish after SIGTERM. The rest run again at the next start.

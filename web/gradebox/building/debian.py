@@ -2,6 +2,8 @@
 
 import subprocess
 import tempfile
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from gradebox.building import steps
@@ -11,6 +13,7 @@ SUITE = "trixie"
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 PROGRAMS = ("apt-get", "mmdebstrap", KEYRING)
 
+_SECURITY = f"{SUITE}-security"
 _HOST_OPTIONS = ("http::Proxy", "https::Proxy", "Check-Valid-Until", "Check-Date")
 
 
@@ -19,25 +22,41 @@ def _output(*command: str) -> str:
 
 
 def mirror(setting: str | None) -> str:
-    return setting or _mirror_of_host() or _mirror_of_mmdebstrap()
+    if found := setting or _mirror_of_host("Debian") or _mirror_of_mmdebstrap(SUITE):
+        return found
+    raise steps.BuildError("found no Debian mirror; name one in the setting debian_mirror")
 
 
-def _mirror_of_host() -> str:
-    listing = _output("apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian")
+def security_sources(setting: str | None) -> list[str]:
+    """Return apt's line for the security archive. Only one that the setting names has to answer."""
+    uri = setting or _mirror_of_host("Debian-Security") or _mirror_of_mmdebstrap(_SECURITY)
+    if setting or (uri and _offers(uri, _SECURITY)):
+        return [f"deb [signed-by={KEYRING}] {uri} {_SECURITY} main"]
+    steps.say("warning: building without security updates; set debian_security_mirror")
+    return []
+
+
+def _mirror_of_host(label: str) -> str:
+    listing = _output("apt-get", "indextargets", "--format", "$(REPO_URI)", f"Label: {label}")
     return next((uri for uri in listing.split() if uri.startswith("http")), "")
 
 
-def _mirror_of_mmdebstrap() -> str:
+def _mirror_of_mmdebstrap(suite: str) -> str:
     """Have mmdebstrap write its sources.list, and stop it before it fetches anything."""
     with tempfile.TemporaryDirectory() as folder:
         hook = '--setup-hook=cp "$1/etc/apt/sources.list" "$1/.."; false'
         options = ("--quiet", "--mode=chrootless", "--variant=extract")
         _output("mmdebstrap", *options, hook, SUITE, f"{folder}/root")
         words = [word for file in Path(folder).glob("*.list") for word in file.read_text().split()]
-    for word in words:
-        if word.startswith("http"):
-            return word
-    raise steps.BuildError("found no Debian mirror; name one in the setting debian_mirror")
+    return next((uri for uri, name in pairwise(words) if name == suite), "")
+
+
+def _offers(uri: str, suite: str) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        options = ("-oAcquire::http::Timeout=10", "-oAPT::Sandbox::User=root")
+        index = f"{uri.rstrip('/')}/dists/{suite}/InRelease"
+        _output("/usr/lib/apt/apt-helper", *options, "download-file", index, f"{folder}/index")
+        return Path(folder, "index").exists()
 
 
 def host_apt_options() -> list[str]:
@@ -50,14 +69,18 @@ def host_apt_options() -> list[str]:
 class Archive:
     """Debian's stable release and its backports, seen through an apt state of our own."""
 
-    def __init__(self, folder: Path, mirror_setting: str | None, architecture: str) -> None:
+    def __init__(
+        self, folder: Path, mirror_setting: str | None, architecture: str, more: Sequence[str] = ()
+    ) -> None:
+        """`more` are further lines for its sources.list."""
         tools.require(*PROGRAMS)
         self._folder = folder / "apt"
         (self._folder / "lists" / "partial").mkdir(parents=True)
         (self._folder / "empty").mkdir()
         (self._folder / "status").touch()
         source = f"deb [signed-by={KEYRING}] {mirror(mirror_setting)} {SUITE}"
-        (self._folder / "sources.list").write_text(f"{source} main\n{source}-backports main\n")
+        lines = [f"{source} main", f"{source}-backports main", *more, ""]
+        (self._folder / "sources.list").write_text("\n".join(lines))
         self._options = [
             f"-o{name}={value}"
             for name, value in {

@@ -56,7 +56,8 @@ def build(settings: Settings, architecture: Architecture) -> Path:
 
 def _runtime(settings: Settings, architecture: Architecture) -> Path:
     def fetch(folder: Path) -> Path:
-        archive = debian.Archive(folder, settings.debian_mirror, architecture.name)
+        security = debian.security_sources(settings.debian_security_mirror)
+        archive = debian.Archive(folder, settings.debian_mirror, architecture.name, security)
         archive.extract(_PACKAGES, folder / "runtime")
         return folder / "runtime"
 

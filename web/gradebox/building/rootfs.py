@@ -36,7 +36,7 @@ def build(settings: Settings, path: Path, name: str | None = None, force: bool =
     fresh = secrets.token_hex() if force else ""
     image = Image(
         name=checked_name(name or path.stem.lower()),
-        key=digest(debian.SUITE, *squashfs.OPTIONS, content, *files, fresh),
+        key=digest(debian.SUITE, "security", *squashfs.OPTIONS, content, *files, fresh),
         origin="shipped" if path.parent == resources.RECIPES else "recipe",
         **recipe.limits.model_dump(),
         **recipe.model_dump(include=set(Image.model_fields)),
@@ -64,6 +64,7 @@ def _bootstrap(folder: Path, settings: Settings, recipe: Recipe, image: Image) -
         debian.SUITE,
         str(folder / "root.tar"),
         debian.mirror(settings.debian_mirror),
+        *debian.security_sources(settings.debian_security_mirror),
     ]
     steps.run(f"Building the image {image.name}", command)
     steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", folder / "disk"))

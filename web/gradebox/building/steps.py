@@ -5,6 +5,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -26,6 +27,17 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def temporary_folder() -> str:
+    """Choose one on a disk. An image's tree takes gigabytes, and /tmp is often a small tmpfs."""
+    usual = tempfile.gettempdir()
+    for folder in (usual, "/var/tmp"):
+        command = ["stat", "--file-system", "--format=%T", folder]
+        kind = subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+        if kind not in ("", "tmpfs", "ramfs") and os.access(folder, os.W_OK):
+            return folder
+    return usual
+
+
 def run(
     title: str,
     command: Sequence[str | Path],
@@ -38,7 +50,7 @@ def run(
     with subprocess.Popen(
         tied_to_us(command, "TERM"),
         cwd=cwd,
-        env={**os.environ, "LC_ALL": "C.UTF-8", **(env or {})},
+        env={**os.environ, "LC_ALL": "C.UTF-8", "TMPDIR": temporary_folder(), **(env or {})},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

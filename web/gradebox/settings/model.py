@@ -159,6 +159,7 @@ class Settings(Section):
     state_dir: HostPath | None
     cache_dir: HostPath | None
     debian_mirror: Annotated[str, url_with("http", "https")] | None
+    debian_security_mirror: Annotated[str, url_with("http", "https")] | None = None
     app_log_file: HostPath | None
     shutdown_grace: Duration
 
