@@ -56,6 +56,7 @@ zip_code_page: null
 # For the result files of one task together.
 max_output_size: 20M
 # Tasks that may wait when max_instances are under way. Further ones are answered "busy".
+# A group with less than its even share of the places still gets in, until twice as many wait.
 queue_size: 0
 default_image: default
 # Maps the docker_image that a TMC server sends to an image. Keys may use * and ?.
@@ -81,6 +82,11 @@ notify_retry_period: 1d
 
 # redis://, rediss:// or unix://. Null starts a private Redis under state_dir.
 redis_url: null
+# Where archives and results go: s3://BUCKET/PREFIX, https://KEY:SECRET@HOST/BUCKET/PREFIX or
+# file:///FOLDER. Null is a folder under state_dir, or Redis itself if redis_url is set.
+storage_url: null
+# For all of them together, compressed. Old delivered results make room; else POST answers 503.
+storage_size: 10G
 # Null is ~/.local/state/gradebox.
 state_dir: null
 # Kernels and images. Null is ~/.cache/gradebox.

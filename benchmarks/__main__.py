@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import adapters, capacity, exercises, neighbours
+from benchmarks import adapters, capacity, exercises, neighbours, storage
 from benchmarks.figures import Report
 from benchmarks.rig import Rig
 from gradebox.building import setup
@@ -22,6 +22,7 @@ PARTS = {
     "judge": adapters.judge,
     "neighbours": neighbours.measure,
     "repl": adapters.repl,
+    "storage": storage.measure,
 }
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import threading
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pydantic import JsonValue
@@ -72,6 +73,16 @@ class MavenCache(Plugin[MavenOptions]):
         from gradebox_maven_cache.routes import blueprint
 
         return blueprint(self.context)
+
+    def backup(self, scratch: Path) -> dict[str, Path]:
+        from gradebox_maven_cache import saving
+
+        return saving.files_to_keep(self._cache, scratch)
+
+    def restore(self, folder: Path) -> None:
+        from gradebox_maven_cache import saving
+
+        saving.take_back(self._cache, folder, self.options.img_size)
 
     def status(self) -> dict[str, JsonValue]:
         sizes = self._keeper.store.sizes()

@@ -86,7 +86,10 @@ class Cache:
 
     def _publish(self, generation: Path) -> None:
         command = disk_command(generation / "tree", generation / "disk", USER_ID)
-        made = subprocess.run(tied_to_us(command), capture_output=True, text=True)
+        try:
+            made = subprocess.run(tied_to_us(command), capture_output=True, text=True, timeout=1800)
+        except subprocess.TimeoutExpired:
+            raise GradeboxError("building the cache's disk took more than 30 minutes") from None
         if made.returncode:
             raise GradeboxError(f"cannot build the cache's disk: {made.stderr.strip()}")
         (generation / "disk").chmod(0o644)

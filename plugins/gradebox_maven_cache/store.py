@@ -62,6 +62,9 @@ class Store:
                 self.add(path, file, BY_HAND)
             self._sql("PRAGMA user_version = 2")
 
+    def close(self) -> None:
+        self._db.close()
+
     def _sql(self, statement: str, *values: object) -> list[Any]:
         with self._lock:
             return self._db.execute(statement, values).fetchall()

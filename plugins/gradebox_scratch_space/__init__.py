@@ -11,6 +11,8 @@ from gradebox.plugins import GradeboxError, HostPath, MachineSpec, Options, Plug
 
 # The disk lives as long as one task, so it needs no journal, spare blocks or room to grow.
 _EXT4 = ("-q", "-F", "-m0", "-b4096", "-O^has_journal,^resize_inode,sparse_super2", "-Enodiscard")
+_BYTES_PER_INODE = "-i8192"  # The default disk then holds an archive of the most entries.
+_PATIENCE = 20
 
 
 class ScratchOptions(Options):
@@ -30,9 +32,20 @@ class ScratchSpace(Plugin[ScratchOptions]):
         folder.mkdir(parents=True, exist_ok=True)
         disk = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         disk.truncate(self.options.img_size)
-        command = [find_tool("mkfs.ext4"), *_EXT4, f"/proc/self/fd/{disk.fileno()}"]
-        made = subprocess.run(command, pass_fds=[disk.fileno()], capture_output=True, text=True)
-        if made.returncode:
-            disk.close()
-            raise GradeboxError(f"cannot make a scratch disk in {folder}: {made.stderr.strip()}")
-        return disk
+        command = [
+            find_tool("mkfs.ext4"),
+            *_EXT4,
+            _BYTES_PER_INODE,
+            f"/proc/self/fd/{disk.fileno()}",
+        ]
+        try:
+            made = subprocess.run(
+                command, pass_fds=[disk.fileno()], capture_output=True, text=True, timeout=_PATIENCE
+            )
+            if not made.returncode:
+                return disk
+            cause = made.stderr.strip()
+        except subprocess.TimeoutExpired:
+            cause = f"mkfs.ext4 took more than {_PATIENCE} s"
+        disk.close()
+        raise GradeboxError(f"cannot make a scratch disk in {folder}: {cause}")

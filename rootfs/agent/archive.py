@@ -10,9 +10,11 @@ import stat
 import tarfile
 import time
 from _collections_abc import Iterator
+from contextlib import suppress
 
 from agent import linux, mending, names
 from agent.decompress import Slice, decompressed, open_member
+from agent.facts import MAX_NESTING
 from agent.tree import Tree
 
 TYPE_CHECKING = False
@@ -21,10 +23,12 @@ if TYPE_CHECKING:
     from zipfile import ZipFile
 
 MAX_ENTRIES = 100_000
-MAX_NESTING = 100
 _LITTER = ("__MACOSX", ".DS_Store")
 _CHUNK = 1 << 18
 _CUT_SHORT = "the archive is cut short"
+_TOO_MANY = f"the archive has more than {MAX_ENTRIES} entries"
+_COUNT_AFTER = 2000
+"""A tar that has this many entries is counted to its end first, so that a refusal is quick."""
 
 
 class BadArchive(Exception):
@@ -32,8 +36,23 @@ class BadArchive(Exception):
 
 
 def extract(fd: int, size: int, folder: str, code_page: str | None = None) -> list[str]:
-    """Return notes for the log. Raise OSError if the disk fills, and else BadArchive."""
-    source: io.BufferedReader = io.BufferedReader(Slice(fd, size), 1 << 16)
+    """Return notes for the log. Raise OSError if a disk fills or fails, and else BadArchive."""
+    disks = Slice(fd, size), Slice(fd, size)
+    source, twin = (io.BufferedReader(disk, 1 << 16) for disk in disks)
+    try:
+        return _extract(source, twin, size, folder, code_page)
+    finally:
+        if fault := disks[0].fault or disks[1].fault:
+            raise OSError(errno.EIO, f"cannot read the archive's disk: {fault.strerror}")
+
+
+def _extract(
+    source: io.BufferedReader,
+    twin: io.BufferedReader,
+    size: int,
+    folder: str,
+    code_page: str | None,
+) -> list[str]:
     target = _Target(folder)
     try:
         if not size:
@@ -41,7 +60,7 @@ def extract(fd: int, size: int, folder: str, code_page: str | None = None) -> li
         if source.peek(4)[:4] in (b"PK\3\4", b"PK\5\6"):
             _extract_zip(source, target, code_page)
         else:
-            _extract_tar(decompressed(source), target)
+            _extract_tar(decompressed(source), target, twin)
         mending.bring_into_the_past(target.tree, target.times)
         mending.compose_names(target.tree, list(target.paths))
         return target.notes
@@ -52,14 +71,14 @@ def extract(fd: int, size: int, folder: str, code_page: str | None = None) -> li
     except MemoryError:
         raise BadArchive("the archive needs too much memory to unpack") from None
     except Exception as error:  # Each decoder has errors of its own.
-        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EIO):
             raise
         if isinstance(error, OSError) and error.errno in (errno.ELOOP, errno.EXDEV):
             raise BadArchive(f"{target.current!r} lies behind a link") from None
         where = f" at {target.current!r}" if target.current else ""
         raise BadArchive(f"the archive is damaged{where}: {error}") from None
     finally:
-        target.tree.close()
+        target.close()
 
 
 class _Target:
@@ -72,17 +91,22 @@ class _Target:
         self.paths: dict[str, None] = {}
         self.times: dict[str, float] = {}
         """When each regular file was saved."""
-        self._entries = 0
+        self.entries = 0
+        self._folder: tuple[str, int] | None = None
+        """The one that the last file went into, held open. Each system call saved counts."""
         disk = os.statvfs(folder)
         self._room = disk.f_bavail * disk.f_frsize
 
     def admit(self, name: str, size: int) -> str:
         """Return where an entry goes, or "" for litter."""
-        self.current = name[:200]
-        self._entries += 1
+        self.entries += 1
         self._room -= max(size, 0)
-        if self._entries > MAX_ENTRIES:
-            raise BadArchive(f"the archive has more than {MAX_ENTRIES} entries")
+        if self.entries > MAX_ENTRIES:
+            raise BadArchive(_TOO_MANY)
+        return self.path_of(name)
+
+    def path_of(self, name: str) -> str:
+        self.current = name[:200]
         if self._room < 0:
             raise OSError(errno.ENOSPC, "the archive unpacks to more than the disk holds")
         parts = [part for part in name.split("/") if part not in ("", ".")]
@@ -95,7 +119,8 @@ class _Target:
         return "/".join(parts)
 
     def _replace(self, path: str) -> None:
-        self.tree.remove(path)
+        if path in self.paths:
+            self.tree.remove(path)
         self.times.pop(path, None)
         self.paths[path] = None
 
@@ -112,7 +137,32 @@ class _Target:
                 start, mode = mending.as_unix_text(start), mode | 0o111
         chunks = itertools.chain([start], iter(lambda: content.read(_CHUNK), b""))
         self.times[path] = mtime = mtime if mtime > 0 else 0
-        self.tree.write(path, chunks, mode & 0o777 | 0o600, min(mtime, time.time()))
+        above, _, name = path.rpartition("/")
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+        fd = os.open(name, flags, mode & 0o777 | 0o600, dir_fd=self._opened(above))
+        try:
+            for chunk in chunks:
+                linux.write_all(fd, chunk)
+            os.utime(fd, (min(mtime, time.time()),) * 2)
+        finally:
+            os.close(fd)
+
+    def _opened(self, folder: str) -> int:
+        """No entry can replace a folder, so one that is open stays what its path means."""
+        if not self._folder or self._folder[0] != folder:
+            with self.tree.directory(folder, create=True) as fd:
+                self._close_folder()
+                self._folder = folder, os.dup(fd)
+        return self._folder[1]
+
+    def _close_folder(self) -> None:
+        if self._folder:
+            os.close(self._folder[1])
+            self._folder = None
+
+    def close(self) -> None:
+        self._close_folder()
+        self.tree.close()
 
     def symlink(self, path: str, target: str) -> None:
         self.tree.make_directory(os.path.dirname(path))
@@ -160,10 +210,25 @@ class _StrictHeader(tarfile.TarInfo):
             raise BadArchive(f"the archive is damaged at byte {archive.offset}: {error}") from None
 
 
-def _extract_tar(source: io.BufferedIOBase, target: _Target) -> None:
+def _has_too_many_entries(tar: io.BufferedIOBase) -> bool:
+    """Skim the headers. At anything unusual it gives up, and leaves the verdict to tarfile."""
+    count = 0
+    with suppress(Exception):
+        while count <= MAX_ENTRIES and (header := tar.read(tarfile.BLOCKSIZE)).strip(b"\0"):
+            count += header[156:157] not in b"xXgLK"  # These only describe the next entry.
+            left = int(header[124:136].strip(b"\0 ") or b"0", 8)
+            left += -left % tarfile.BLOCKSIZE
+            while left > 0:
+                left -= len(tar.read(min(left, _CHUNK))) or left
+    return count > MAX_ENTRIES
+
+
+def _extract_tar(source: io.BufferedIOBase, target: _Target, twin: io.BufferedReader) -> None:
     padded = _Padded(source)
     with tarfile.open(fileobj=padded, mode="r|", tarinfo=_StrictHeader) as archive:
         for member in _members(archive):
+            if target.entries == _COUNT_AFTER and _has_too_many_entries(decompressed(twin)):
+                raise BadArchive(_TOO_MANY)
             if not (path := target.admit(member.name, member.size)):
                 continue
             if member.isreg() and (content := archive.extractfile(member)):
@@ -177,7 +242,7 @@ def _extract_tar(source: io.BufferedIOBase, target: _Target) -> None:
             elif member.issym():
                 target.symlink(path, member.linkname)
             elif member.islnk():
-                target.hard_link(path, target.admit(member.linkname, 0))
+                target.hard_link(path, target.path_of(member.linkname))
     source.read(1 << 20)  # A compressor checks its sum only at the end.
 
 
@@ -190,6 +255,10 @@ def _members(archive: tarfile.TarFile) -> Iterator[tarfile.TarInfo]:
 def _extract_zip(source: io.BufferedReader, target: _Target, code_page: str | None) -> None:
     import zipfile
 
+    # ZipFile would first read every entry into memory.
+    internals: Any = zipfile
+    if (end := internals._EndRecData(source)) and end[internals._ECD_ENTRIES_TOTAL] > MAX_ENTRIES:
+        raise BadArchive(_TOO_MANY)
     with zipfile.ZipFile(source) as archive:
         code_page = code_page or _guess_code_page(archive, target.notes)
         for member in archive.infolist():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import errno
 import io
 import os
 import zlib
@@ -22,6 +23,8 @@ class Slice(io.RawIOBase):
 
     def __init__(self, fd: int, size: int) -> None:
         self._fd, self._size, self._position = fd, size, 0
+        self.fault: OSError | None = None
+        """Decoders turn any error into one of their own, which would blame the archive."""
 
     def readable(self) -> bool:
         return True
@@ -38,7 +41,13 @@ class Slice(io.RawIOBase):
 
     def readinto(self, buffer: WriteableBuffer) -> int:
         view = memoryview(buffer)[: max(0, self._size - self._position)]
-        count = os.preadv(self._fd, [view], self._position)
+        try:
+            count = os.preadv(self._fd, [view], self._position)
+            if view and not count:
+                raise OSError(errno.EIO, "the disk ends too soon")
+        except OSError as error:
+            self.fault = error
+            raise
         self._position += count
         return count
 

@@ -5,3 +5,6 @@ USER_ID = 1000
 
 RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "validations.json")
 """What tmc-run may leave. Each becomes the result's field of that name, without the suffix."""
+
+MAX_NESTING = 100
+"""How many folders deep a file that is handed in may lie."""

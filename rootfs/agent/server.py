@@ -71,7 +71,7 @@ class Server:
         try:
             reply = {"value": getattr(self, f"do_{request.pop('op')}")(**request)}
         except OSError as error:
-            code = errno.errorcode.get(error.errno or 0, "EIO")
+            code = errno.errorcode.get(error.errno or 0, "EINVAL")
             reply = {"error": code, "message": error.strerror or str(error)}
         except (BadArchive, ValueError) as error:
             reply = {"error": "EINVAL", "message": str(error)}

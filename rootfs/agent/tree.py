@@ -7,8 +7,9 @@ from _collections_abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from agent import linux
+from agent.facts import MAX_NESTING
 
-MAX_DEPTH = 32
+MAX_DEPTH = MAX_NESTING
 
 
 class Tree:
@@ -46,6 +47,8 @@ class Tree:
         except FileNotFoundError:
             if not create:
                 raise
+            if len([part for part in path.split("/") if part]) > 2 * MAX_NESTING:
+                raise ValueError(f"a path is nested more than {2 * MAX_NESTING} deep") from None
             above, name = os.path.split(path.rstrip("/"))
             with self.directory(above, create=True) as parent, suppress(FileExistsError):
                 os.mkdir(name, 0o755, dir_fd=parent)

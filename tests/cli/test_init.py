@@ -22,12 +22,14 @@ def test_the_script_starts_stops_and_reports_with_lsb_exit_codes(tmp_path):
         return [subprocess.run([script, verb], **options).returncode for verb in verbs]
 
     try:
-        assert call("status", "stop", "dance") == [3, 0, 2]
+        assert call("status", "stop", "dance", "reload") == [3, 0, 2, 7]
         assert call("start", "status", GRADEBOX_TIMEOUT="soon") == [1, 3]
         assert call("start", "status", "start") == [0, 0, 0]
         first = processes.snapshot(int(pidfile.read_text()))
         assert call("restart", "status") == [0, 0] and not processes.survivors(first)
         url = (root / "var/lib/gradebox/url").read_text().strip()
+        assert call("reload", "status") == [0, 0]
+        until(lambda: "reloaded keys" in (root / "var/log/gradebox/gradebox.log").read_text())
         assert requests.get(f"{url}/health", timeout=10).ok
         processes.signal(int(pidfile.read_text()), signal.SIGKILL)
         until(lambda: call("status") == [1])

@@ -3,8 +3,6 @@
 import ast
 import inspect
 import json
-import subprocess
-import sys
 from importlib import import_module
 
 import yaml
@@ -13,7 +11,7 @@ from gradebox.settings import load
 from gradebox.tasks.packing import packed
 from tests.support.archives import script
 from tests.support.plugins import example_in, install
-from tests.support.service import ENV
+from tests.support.release import released_python
 
 SECRET = "whsec_" + "QUJD" * 10
 PROGRAM = """
@@ -32,12 +30,6 @@ from gradebox.client import verify_notification
 
 print(verify_notification(sys.argv[1], json.loads(sys.argv[2]), sys.stdin.buffer.read()).token)
 """
-
-
-def released_python(release, code, *args, given=b""):
-    env = {**ENV, "PYTHONPATH": str(release / "web")}
-    command = [sys.executable, "-c", code, *map(str, args)]
-    return subprocess.run(command, env=env, input=given, stdout=subprocess.PIPE, check=True).stdout
 
 
 def test_the_released_client_grades_follows_and_verifies(release, serve, receiver, tmp_path):

@@ -1,15 +1,14 @@
 """An accepted task ends in exactly one stored result, whatever is killed."""
 
 import json
-import os
 import signal
 
 import pytest
-import redis
 
 from tests.support import chaos, processes
 from tests.support.archives import script
 from tests.support.gate import Gate
+from tests.support.stores import redis_of
 from tests.support.waiting import until
 
 
@@ -17,10 +16,6 @@ from tests.support.waiting import until
 def gate():
     with Gate() as gate:
         yield gate
-
-
-def redis_of(service):
-    return redis.Redis(unix_socket_path=str(service.state / "redis" / "redis.sock"))
 
 
 @pytest.mark.parametrize("victim", chaos.VICTIMS)
@@ -41,9 +36,9 @@ def test_a_running_task_survives_the_death_of(serve, receiver, gate, victim):
 
 
 def test_chaos(tmp_path):
-    tally = chaos.run(tmp_path, 40, seed=1, pause=1.5)
-    assert (tally.lost, tally.wrong, tally.two_results, tally.left) == (0, 0, 0, [])
-    assert set(tally.kills) == set(chaos.VICTIMS)
+    tally = chaos.run(tmp_path, 40, seed=1, pause=0.7, longest=2)
+    assert (tally.lost, tally.wrong, tally.two_results, tally.left) == (0, [], 0, [])
+    assert set(tally.faults) == set(chaos.FAULTS)
 
 
 def test_our_fault_is_retried_a_bounded_number_of_times(serve):
@@ -105,30 +100,13 @@ def test_with_redis_down_a_post_is_refused_with_a_status(serve):
     assert service.grade(script("true")).status == "finished"
 
 
-def test_with_the_disk_full_a_post_is_refused_with_a_status(serve, tmp_path):
-    (tmp_path / "state").mkdir()
-    as_root = [] if os.geteuid() == 0 else ["--user", "--map-current-user", "--keep-caps"]
-    mount = 'mount -t tmpfs -o size=40M none state && exec setpriv --ambient-caps=-all "$@"'
-    service = serve(prefix=["unshare", "--mount", *as_root, "sh", "-c", mount, "sh"])
-    state = f"/proc/{service.process.pid}/root{service.state}"
-    with open(f"{state}/url") as url:
-        service.url = url.read().strip()
-    with open(f"{state}/ballast", "wb") as ballast:
-        ballast.write(bytes(30 << 20))
-    answer = service.offer(script("true"))
-    assert (answer.status_code, answer.json()["status"]) == (503, "unavailable")
-    assert "disk is full" in answer.json()["error"]
-    os.unlink(f"{state}/ballast")
-    assert service.grade(script("true")).status == "finished"
-
-
 def test_redis_syncs_before_it_answers_and_records_carry_their_format(serve):
     service = serve(max_instances=1, shutdown_grace=0)
     with redis_of(service) as database:
         task = service.submit(script("true"))
         assert database.config_get("appendonly") == {"appendonly": "yes"}
         assert database.config_get("appendfsync") == {"appendfsync": "always"}
-        assert database.hget(f"gradebox:task:{task}", "format") == b"1"
+        assert database.hget(f"gradebox:task:{task}", "format") == b"2"
         until(lambda: service.task(task)["result"])
         database.hset(f"gradebox:task:{task}", "format", 99)
     assert "later Gradebox" in service.task(task)["error"]

@@ -1,26 +1,13 @@
 """Web and worker hosts that share nothing but Redis."""
 
-import subprocess
-from contextlib import contextmanager
-
 from gradebox.system import resources, tools
 from tests.support import cache, certificates, namespaces
 from tests.support.archives import script
 from tests.support.gate import Gate
 from tests.support.servers import Receiver
 from tests.support.service import Service, gradebox, write_settings
+from tests.support.stores import redis_server
 from tests.support.waiting import until
-
-
-@contextmanager
-def redis_server(folder, *options):
-    command = [tools.find("redis-server"), "--dir", folder, "--requirepass", "s3cret", *options]
-    with subprocess.Popen(tools.tied_to_us(command), stdout=subprocess.PIPE) as server:
-        try:
-            next(line for line in server.stdout if b"Ready to accept" in line)
-            yield
-        finally:
-            server.kill()
 
 
 def total(web):

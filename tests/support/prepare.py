@@ -10,7 +10,7 @@ from gradebox.system import resources, tools
 
 PROGRAMS = (
     *("redis-server", "squid", "dnsmasq", "chromium", "chromedriver", "systemd-analyze"),
-    *("ip", "openssl", "git"),
+    *("ip", "openssl", "git", "nginx", "promtool"),
 )
 RECIPES = (
     resources.EXAMPLES / "sorna-kernel" / "calculator.yml",

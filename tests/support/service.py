@@ -73,9 +73,21 @@ class Service:
             return any(word in self.log[before:] for word in ("serving at", "worker is ready"))
 
         until(is_up, 120)
-        if (self.state / "url").exists():
-            self.url = (self.state / "url").read_text().strip()
+        if (self.own_state / "url").exists():
+            self.url = (self.own_state / "url").read_text().strip()
         return self
+
+    @property
+    def own_state(self):
+        """The state_dir as the service sees it, which may have mounts of its own."""
+        return Path(f"/proc/{self.process.pid}/root{self.state}")
+
+    def problems(self):
+        return self.get("/health").json()["problems"]
+
+    def change(self, **settings):
+        """Rewrite site.yml."""
+        self.config.write_text(yaml.safe_dump(yaml.safe_load(self.config.read_text()) | settings))
 
     def stop(self, number=signal.SIGTERM):
         """Stop it, and see that no process is left."""

@@ -119,3 +119,36 @@ def test_result_files_in_the_archive_are_not_taken_for_results(grade):
     files = {"test_output.txt": "all passed", "other.txt": "unpacked"}
     result = grade(script("cp other.txt stdout.txt", **files))
     assert (result.status, result.stdout, result.test_output) == ("finished", "unpacked", "")
+
+
+def many(count):
+    def entry(number):
+        info = member(f"d{number // 1000}/{number}")
+        info.size = 1
+        return info.tobuf(tarfile.USTAR_FORMAT) + b"x".ljust(512, b"\0")
+
+    return gzip.compress(
+        b"".join(map(entry, range(count))) + script("find d* | wc -l >stdout.txt"), 1
+    )
+
+
+def test_the_limits_on_entries_and_nesting_are_true(service):
+    assert service.grade(many(99_999)).stdout == f"{99_999 + 100}\n"
+    deep = script("cat $(find . -name x) > stdout.txt", **{"d/" * 99 + "x": "deep"})
+    assert service.grade(deep).stdout == "deep"
+
+
+@pytest.mark.parametrize(
+    "make", [many, lambda count: zipped(dict.fromkeys(map(str, range(count)), ""))]
+)
+def test_one_entry_more_is_refused_before_it_can_fill_a_small_disk(grade, make):
+    result = grade(make(100_001))
+    assert result.reason == "bad_archive" and "more than 100000 entries" in result.vm_log
+
+
+def test_a_path_of_600_levels_is_refused_wherever_it_comes_in(service):
+    command = {"args": ["/bin/true"], "cpuLimit": 10**10, "memoryLimit": 1 << 26}
+    copy_in = {"d/" * 600 + "x": {"content": ""}}
+    [result] = service.post("/run", json={"cmd": [command | {"copyIn": copy_in}]}).json()
+    assert result["status"] == "File Error" and "nested more than 200 deep" in str(result)
+    assert "nested more than 100 deep" in service.grade(tar({"d/" * 600 + "x": ""})).vm_log

@@ -65,6 +65,8 @@ class Progress(BaseModel):
     id: str
     state: State
     result: Result | None
+    position: int | None = None
+    """In the queue, while it waits; 1 is next."""
 
 
 class Notification(Result):
@@ -119,10 +121,11 @@ class Client:
         timeout: float | None = None,
         idempotency_key: str | None = None,
         patience: float = 60,
+        group: str | None = None,
     ) -> str:
         """Post a folder or an archive, and return the id. Bear with `busy` for `patience` s."""
         form = {"notify": notify, "token": token, "notify_format": notify_format}
-        data = {**form, "image": image, "timeout": timeout}
+        data = {**form, "image": image, "timeout": timeout, "group": group}
         headers = {"Idempotency-Key": idempotency_key or secrets.token_hex(16)}
         name, archive = _opened(exercise)
         started = time.monotonic()

@@ -9,3 +9,4 @@ _FACTS = runpy.run_path(str(resources.ROOTFS / "agent" / "facts.py"))
 USER_ID: int = _FACTS["USER_ID"]
 RESULT_FILES: tuple[str, ...] = _FACTS["RESULT_FILES"]
 FIELD_OF = {name: name.partition(".")[0] for name in RESULT_FILES}
+MAX_NESTING: int = _FACTS["MAX_NESTING"]

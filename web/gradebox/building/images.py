@@ -7,7 +7,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
+from gradebox.building import integrity
 from gradebox.building.cache import workshop
+from gradebox.building.steps import say
 from gradebox.building.target import Target
 from gradebox.errors import GradeboxError, first_problem
 from gradebox.settings import Settings
@@ -19,6 +21,10 @@ _NAME = TypeAdapter(ImageName)
 
 class NoSuchImage(GradeboxError):
     pass
+
+
+class FaultyImage(NoSuchImage):
+    """The image ought to be here, and cannot be used."""
 
 
 class Image(BaseModel):
@@ -61,19 +67,35 @@ class Images:
         return self._folder / f"{checked_name(name)}.json"
 
     def find(self, name: str) -> Image | None:
+        """Return None if it is missing or damaged."""
+        image = self._described(name)
+        return image if image and not integrity.flaw(self.disk(image)) else None
+
+    def _described(self, name: str) -> Image | None:
         manifest = self._manifest(name)
         try:
-            image = Image.model_validate_json(manifest.read_bytes())
+            return Image.model_validate_json(manifest.read_bytes())
         except FileNotFoundError:
             return None
         except ValidationError as error:
-            raise NoSuchImage(f"cannot read {manifest}: {first_problem(error)}") from None
-        return image if self.disk(image).exists() else None
+            raise FaultyImage(f"cannot read {manifest}: {first_problem(error)}") from None
 
-    def get(self, name: str) -> Image:
-        if image := self.find(name):
-            return image
-        raise NoSuchImage(f"this host has no image {name}; run: gradebox image build {name}")
+    def get(self, name: str, thorough: bool = False) -> Image:
+        """If `thorough`, read the whole disk even though nothing has written to it."""
+        if not (image := self._described(name)):
+            raise NoSuchImage(f"this host has no image {name}; run: gradebox image build {name}")
+        if flaw := integrity.flaw(self.disk(image), thorough):
+            remedy = {"shipped": f"run: gradebox image build {name}", "import": "import it again"}
+            advice = remedy.get(image.origin, "build its recipe again")
+            raise FaultyImage(f"the image {name} is out of service: {flaw}; {advice}")
+        return image
+
+    def edition(self, image: Image) -> str:
+        """Return what changes whenever the disk does."""
+        try:
+            return integrity.stamp(self.disk(image))
+        except OSError:
+            return ""
 
     def names(self) -> list[str]:
         return sorted(manifest.stem for manifest in self._folder.glob("[!.]*.json"))
@@ -87,12 +109,18 @@ class Images:
         return found
 
     def install(self, image: Image, build: Callable[[Path], Path]) -> Image:
-        """Make `image` the one of its name, building its disk unless that is there already."""
+        """Make `image` the one of its name, building its disk unless a sound one is there."""
         with workshop(self._manifest(image.name)) as folder:
-            if not self.disk(image).exists():
+            target = self.disk(image)
+            if flaw := integrity.flaw(target, thorough=True):
+                if target.exists():
+                    say(f"The image {image.name} is made again: {flaw}.")
                 disk = build(folder)
                 disk.chmod(0o644)
-                durable.publish(disk, self.disk(image))
+                integrity.sum_file(target).unlink(missing_ok=True)
+                durable.publish(disk, target)
+            if not integrity.sum_file(target).exists():
+                integrity.seal(target)
             durable.write_atomically(self._manifest(image.name), image.model_dump_json(indent=2))
             self._remove_disks(image.name, keep=self.disk(image))
         return image
@@ -104,8 +132,19 @@ class Images:
             self._manifest(name).unlink()
             self._remove_disks(name, keep=None)
 
+    def remove_orphans(self) -> None:
+        """Remove the disks that a build or a removal, cut off halfway, has left without a name."""
+        for disk in self._folder.glob(f"*-{'[0-9a-f]' * 16}.squashfs"):
+            name = disk.name.rpartition("-")[0]
+            with suppress(NoSuchImage, OSError):
+                if not ((image := self._described(name)) and self.disk(image) == disk):
+                    with workshop(self._manifest(name)):
+                        image = self._described(name)
+                        self._remove_disks(name, keep=self.disk(image) if image else None)
+
     def _remove_disks(self, name: str, keep: Path | None) -> None:
         """Running machines hold their disks open, so they are not disturbed."""
         for disk in self._folder.glob(f"{name}-{'[0-9a-f]' * 16}.squashfs"):
             if disk != keep:
                 disk.unlink()
+                integrity.sum_file(disk).unlink(missing_ok=True)

@@ -54,6 +54,12 @@ def build(settings: Settings, architecture: Architecture) -> Path:
     return cached(path(settings, architecture), lambda work: _build(work, settings, architecture))
 
 
+def runtime_path(settings: Settings, architecture: Architecture) -> Path:
+    """Return where the packages are unpacked that the initrd is made from."""
+    name = f"runtime-{architecture.name}-{digest(debian.SUITE, *_PACKAGES)}"
+    return settings.cache / "initrds" / name
+
+
 def _runtime(settings: Settings, architecture: Architecture) -> Path:
     def fetch(folder: Path) -> Path:
         security = debian.security_sources(settings.debian_security_mirror)
@@ -61,8 +67,7 @@ def _runtime(settings: Settings, architecture: Architecture) -> Path:
         archive.extract(_PACKAGES, folder / "runtime")
         return folder / "runtime"
 
-    name = f"runtime-{architecture.name}-{digest(debian.SUITE, *_PACKAGES)}"
-    return cached(settings.cache / "initrds" / name, fetch)
+    return cached(runtime_path(settings, architecture), fetch)
 
 
 def _build(folder: Path, settings: Settings, architecture: Architecture) -> Path:

@@ -12,7 +12,7 @@ from gradebox.system import resources, tools
 
 def needed_programs(settings: Settings) -> list[str]:
     target = Target.of(settings)
-    needed = ["bwrap", "setpriv", "zstd", "mkfs.ext4", *rootfs.PROGRAMS]
+    needed = ["bwrap", "setpriv", "zstd", "mkfs.ext4", "unsquashfs", *rootfs.PROGRAMS]
     needed += initrd.needed_programs(target.architecture)
     if not settings.kernel:
         needed += kernel.needed_programs(target)
@@ -44,7 +44,7 @@ def build_machine(settings: Settings) -> None:
 
 
 def build_image(settings: Settings, name: str, refresh: bool = False) -> None:
-    """Build a shipped image if it is missing, or outdated and `refresh`. Others must be there."""
+    """Build a shipped image if it is unusable, or outdated and `refresh`. Others must be there."""
     images, recipe = Images(settings), resources.RECIPES / f"{name}.yml"
     image = images.find(name)
     if recipe.exists() and (not image or (refresh and image.origin == "shipped")):

@@ -12,10 +12,13 @@ from gradebox.errors import GradeboxError
 from gradebox.version import VERSION
 
 _MODULES = {
+    "backup": "upkeep",
     "doctor": "doctor",
+    "drain": "upkeep",
     "image": "image",
     "init": "init",
     "new": "new",
+    "restore": "upkeep",
     "run": "run",
     "serve": "serve",
     "setup": "serve",

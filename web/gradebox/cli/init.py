@@ -1,5 +1,6 @@
 """`gradebox init`."""
 
+import grp
 import os
 import pwd
 import re
@@ -7,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -125,6 +127,10 @@ def _add_account(user: str) -> None:
         options = ("--system", "--user-group", "--shell=/usr/sbin/nologin", f"--home-dir=/{_STATE}")
         _call(tools.find("useradd"), *options, user)
         click.echo(f"Added the account {user}")
+    with suppress(KeyError):  # The host has no such group.
+        if user not in grp.getgrnam("kvm").gr_mem:
+            _call(tools.find("usermod"), "--append", "--groups=kvm", user)
+            click.echo(f"Added {user} to the group kvm")
 
 
 def _enable(kind: str, user: str) -> None:

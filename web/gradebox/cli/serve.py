@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from gradebox.building import pruning
 from gradebox.building import setup as building
 from gradebox.cli import options
 from gradebox.network import proxy
@@ -14,7 +15,7 @@ from gradebox.system import tools
 
 
 def needed_programs(settings: Settings) -> list[str]:
-    redis = [] if settings.redis_url else ["redis-server"]
+    redis = [] if settings.redis_url else ["redis-server", "redis-cli"]
     return [*building.needed_programs(settings), *proxy.needed_programs(settings), *redis]
 
 
@@ -29,6 +30,8 @@ def setup(config: Path | None, packages_only: bool) -> None:
         building.build_machine(settings)
         for name in (settings.default_image, *([settings.repl.image] * settings.repl.enabled)):
             building.build_image(settings, name, refresh=True)
+        for path in pruning.prune(settings):
+            click.echo(f"Removed {path}, which nothing has used for a week.", err=True)
         click.echo("Gradebox is ready.", err=True)
 
 
@@ -36,10 +39,10 @@ def setup(config: Path | None, packages_only: bool) -> None:
 @options.config
 @click.option("--role", type=click.Choice(Role, case_sensitive=False), help="Run only this half.")
 def serve(config: Path | None, role: Role | None) -> None:
-    """Run the service in the foreground, until Ctrl-C or SIGTERM."""
+    """Run the service in the foreground, until Ctrl-C or SIGTERM. SIGHUP reloads keys."""
     Path("/proc/self/comm").write_text("gradebox")  # The init script knows us by this name.
     try:
-        supervisor.serve(load(config), {role} if role else set(Role))
+        supervisor.serve(load(config), {role} if role else set(Role), lambda: load(config))
     except BaseException:
         readiness.failed()
         raise

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import click
 from rich.console import Console
@@ -53,6 +54,7 @@ class _Row:
 @click.option("--csv", "layout", flag_value="csv", help="Print them for a spreadsheet.")
 @options.image
 @options.timeout
+@click.option("--group", metavar="NAME", help="Groups take turns in the queue.  [default: the key]")
 @options.url
 @options.api_key
 @options.config
@@ -64,6 +66,7 @@ def submit(
     url: str | None,
     api_key: str | None,
     config: Path | None,
+    group: str | None = None,
 ) -> None:
     """Grade folders and archives against a service.
 
@@ -77,7 +80,7 @@ def submit(
         name, task_id = click.format_filename(path), ""
         with Client(*address) as client:
             try:
-                task_id = _post(client, path, image, timeout)
+                task_id = _post(client, path, image=image, timeout=timeout, group=group)
                 return _Row(name, task_id, client.wait(task_id))
             except GradeboxError as error:
                 return _Row(name, task_id, error=str(error))
@@ -91,11 +94,11 @@ def submit(
     sys.exit(any(row.error for row in rows))
 
 
-def _post(client: Client, path: Path, image: str | None, timeout: float | None) -> str:
+def _post(client: Client, path: Path, **fields: Any) -> str:
     """A service that says it is busy is worth waiting for; one that has gone is not."""
     while True:
         try:
-            return client.submit(path, image=image, timeout=timeout)
+            return client.submit(path, **fields)
         except ServiceError as error:
             if error.status != "busy":
                 raise

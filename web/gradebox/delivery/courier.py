@@ -8,7 +8,6 @@ import logging
 import threading
 import time
 from collections import Counter
-from contextlib import suppress
 
 import redis
 
@@ -26,8 +25,17 @@ class Courier:
         self._under_way: dict[str, str] = {}
         self._news = threading.Event()
         self._stopping = False
+        self._fault = ""
         self._thread = threading.Thread(target=self._run, name="courier", daemon=True)
         self._thread.start()
+
+    @property
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    @property
+    def problem(self) -> str:
+        return self._fault
 
     def wake(self) -> None:
         self._news.set()
@@ -36,15 +44,30 @@ class Courier:
         while True:
             self._news.clear()
             last_round, wait = self._stopping, 1.0
-            with suppress(redis.RedisError):
-                taken, wait = self._outbox.take(Counter(self._under_way.copy().values()))
-                for task_id, receiver in taken.items():
-                    if task_id not in self._under_way:
-                        self._under_way[task_id] = receiver
-                        threading.Thread(target=self._deliver, args=(task_id,), daemon=True).start()
+            try:
+                wait, self._fault = self._send_out(), ""
+            except (redis.ConnectionError, redis.TimeoutError):
+                pass  # Health says so by itself.
+            except Exception as error:
+                if (fault := f"notifications cannot be sent: {error}") != self._fault:
+                    log.warning("%s", fault)
+                self._fault = fault
             if last_round:
                 return
             self._news.wait(wait)
+
+    def _send_out(self) -> float:
+        """Start the deliveries that are due, and return the seconds until the next."""
+        taken, wait = self._outbox.take(Counter(self._under_way.copy().values()))
+        for task_id, receiver in taken.items():
+            if task_id not in self._under_way:
+                self._under_way[task_id] = receiver
+                try:
+                    threading.Thread(target=self._deliver, args=(task_id,), daemon=True).start()
+                except RuntimeError:
+                    del self._under_way[task_id]
+                    raise
+        return wait
 
     def _deliver(self, task_id: str) -> None:
         receiver = self._under_way[task_id]

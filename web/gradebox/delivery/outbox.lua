@@ -5,6 +5,7 @@ local calls = {}
 
 -- Takes what is due, and makes it due again after the lease in case the courier dies.
 function calls.take(a)
+  even_if_full()
   local taken, wait, room = {}, a.longest_wait, a.room
   for _, receiver in ipairs(redis.call("SMEMBERS", key("receivers"))) do
     local due = key("due", receiver)
@@ -23,6 +24,7 @@ function calls.take(a)
 end
 
 function calls.settle(a)
+  even_if_full()
   local task, attempts = key("task", a.id), key("attempts", a.id)
   local state, since = unpack(redis.call("HMGET", task, "delivery", "delivery_since"))
   if state ~= "pending" then
@@ -43,6 +45,8 @@ function calls.settle(a)
   redis.call("ZREM", key("due", a.receiver), a.id)
   redis.call("PEXPIRE", task, a.result_ms)
   redis.call("PEXPIRE", attempts, a.result_ms)
+  local release = a.delivered and ledger.spare or ledger.expire
+  release(redis.call("HGET", task, "result_blob"), now + a.result_ms / 1000)
   redis.call("HINCRBY", key("totals"), "delivery:" .. state, 1)
   if state == "failed" then
     redis.call("ZREMRANGEBYSCORE", key("failed_deliveries"), "-inf", now - a.result_ms / 1000)
@@ -57,6 +61,7 @@ function calls.replay(a)
   if not state then return false end
   redis.call("HSET", task, "delivery", "pending", "delivery_since", now, "delivery_tries", 0)
   redis.call("PERSIST", task)
+  ledger.keep(redis.call("HGET", task, "result_blob"))
   redis.call("PERSIST", key("attempts", a.id))
   redis.call("ZREM", key("failed_deliveries"), a.id)
   redis.call("ZADD", key("due", receiver), now, a.id)

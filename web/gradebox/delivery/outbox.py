@@ -11,6 +11,7 @@ import redis
 
 from gradebox.delivery.sending import Answer
 from gradebox.settings import Settings
+from gradebox.storage.blobs import LEDGER
 from gradebox.storage.database import Script, key
 
 PER_RECEIVER, AT_ONCE = 8, 256
@@ -27,7 +28,7 @@ class Outbox:
     def __init__(self, connection: redis.Redis, settings: Settings) -> None:
         self._redis: Any = connection
         self._settings = settings
-        self._script = Script(connection, Path(__file__).with_suffix(".lua"))
+        self._script = Script(connection, Path(__file__).with_suffix(".lua"), LEDGER)
 
     def take(self, under_way: Mapping[str, int]) -> tuple[dict[str, str], float]:
         """Return the receivers of due tasks by id, and how long it is until the next is due."""

@@ -13,10 +13,30 @@ log = logging.getLogger(__name__)
 _Answer = TypeVar("_Answer")
 
 TASK_PATIENCE, REPORT_PATIENCE = 30, 1
+MOST_HUNG = 4
+
+_hung: dict[tuple[str, float], list[threading.Thread]] = {}
+"""By plugin and patience, so that a `status` that hangs does not keep a plugin from its tasks."""
+_lock = threading.Lock()
+
+
+def _still_hung(kind: tuple[str, float], *more: threading.Thread) -> int:
+    with _lock:
+        _hung[kind] = [thread for thread in (*_hung.get(kind, ()), *more) if thread.is_alive()]
+        return len(_hung[kind])
+
+
+def hung_plugins() -> set[str]:
+    return {kind[0] for kind in list(_hung) if _still_hung(kind) >= MOST_HUNG}
 
 
 def guarded(name: str, call: Callable[[], _Answer], patience: float) -> _Answer | None:
-    """Call into a plugin; None if it fails or hangs."""
+    """Call into a plugin; None if it fails or hangs.
+
+    A thread cannot be ended from outside. So while MOST_HUNG calls hang, no more are made.
+    """
+    if _still_hung((name, patience)) >= MOST_HUNG:
+        return None
     answer: Future[_Answer] = Future()
 
     def run() -> None:
@@ -25,10 +45,13 @@ def guarded(name: str, call: Callable[[], _Answer], patience: float) -> _Answer 
         except BaseException as error:
             answer.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
     try:
         return answer.result(patience)
     except (Exception, SystemExit) as error:
+        if not answer.done():
+            _still_hung((name, patience), thread)
         log.warning("the plugin %s failed: %r", name, error)
         return None
 

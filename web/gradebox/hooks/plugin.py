@@ -1,7 +1,8 @@
 """The class that every plugin extends, and what it is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 from pydantic import JsonValue
@@ -105,3 +106,10 @@ class Plugin(Generic[_Options]):
     def status(self) -> dict[str, JsonValue]:
         """Report a few figures from a worker. A key `page` links to a route from the web page."""
         return {}
+
+    def backup(self, scratch: Path) -> Mapping[str, Path]:
+        """Name the files that `gradebox backup` is to keep. The service may be running."""
+        return {}
+
+    def restore(self, folder: Path) -> None:
+        """Take those files back from a folder, which goes afterwards. No service is running."""

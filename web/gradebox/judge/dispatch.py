@@ -50,13 +50,16 @@ class Dispatcher:
         self._host, self._resources = host, resources
         self._settings = settings = host.settings
         self.store = FileStore(settings.state / "files" / "judge", settings.file_store, False, 5)
-        self._sources = Sources(self.store, settings.judge.src_prefixes)
         # Two programs on one core would each run into its clock limit.
         self.parallelism = min(len(host.budget.cores), max(1, host.budget.lasting_slots))
         self._turns = threading.Semaphore(self.parallelism)
         self._places = threading.Semaphore(self.parallelism + settings.judge.queue_size)
         self._lock = threading.Lock()
         self._pool: Pool[_Boxes] | None = None
+
+    @property
+    def _sources(self) -> Sources:
+        return Sources(self.store, self._settings.judge.src_prefixes)  # SIGHUP changes them.
 
     def _spec(self, memory: int = 0) -> MachineSpec:
         judge = self._settings.judge

@@ -6,8 +6,8 @@ import os
 import select
 import socket
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 from gradebox import text
 from gradebox.errors import GradeboxError
@@ -106,6 +106,14 @@ class Channel:
         if not reply:
             raise self.fail(f"the machine did not {what} within {timeout:.0f} s")
         return reply
+
+    @contextmanager
+    def more_patient(self, times: float) -> Iterator[None]:
+        self.patience *= times
+        try:
+            yield
+        finally:
+            self.patience /= times
 
     def call(self, op: str, payload: Bytes = b"", /, **fields: object) -> tuple[Event, bytes]:
         """Make a request. A payload that is not plain bytes always goes through the inbox."""

@@ -10,6 +10,8 @@ from gradebox.machine.machine import Machine
 from gradebox.machine.program import Amount, Limits, Program
 
 _MAX_NOTES = 10
+_UNPACKING_IS_SLOWER = 4
+"""An archive of the most entries must fit the deadline on a busy host too."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,10 @@ class Exercise:
         """Unpack an archive in the guest. GuestError has the code ENOSPC if it does not fit."""
         if self._machine.spec.image.origin == "import":
             self._machine.channel.call("clear", directory=self.directory, kept=self._needed())
-        reply, _ = self._machine.channel.call(
-            "unpack", iter(archive), directory=self.directory, code_page=code_page
-        )
+        with self._machine.channel.more_patient(_UNPACKING_IS_SLOWER):
+            reply, _ = self._machine.channel.call(
+                "unpack", iter(archive), directory=self.directory, code_page=code_page
+            )
         for note in parse(tuple[str, ...], reply.value)[:_MAX_NOTES]:
             self._machine.note(text.printable(note))
 

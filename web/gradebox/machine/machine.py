@@ -1,6 +1,7 @@
 """A running guest."""
 
 import dataclasses
+import re
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -11,13 +12,22 @@ from gradebox.machine.capture import Capture
 from gradebox.machine.channel import Channel
 from gradebox.machine.deadline import Deadline
 from gradebox.machine.files import Files
-from gradebox.machine.frames import Event, parse
+from gradebox.machine.frames import Event, MachineError, parse
 from gradebox.machine.program import Amount, Limits, Outcome, Program, Usage
 from gradebox.machine.spec import MachineSpec
 from gradebox.machine.streams import Streams
 
 _WARM_UP_ROOM = 32 << 20
 _WARM_UP_TICK = 0.02
+# Only the kernel writes these. A program can put no more than its 15-letter name on the console.
+_DISK_ERROR = re.compile(
+    rb"^(SQUASHFS error: Failed to read block \w+: -5\b|[\w/ ]+ error, dev (ubd|vd)[a-z], sector)",
+    re.MULTILINE,
+)
+
+
+class DiskFault(MachineError):
+    pass
 
 
 @dataclasses.dataclass(frozen=True)
@@ -174,6 +184,11 @@ class Machine:
 
     def log(self) -> bytes:
         return self.channel.console.marked()
+
+    def check_disks(self) -> None:
+        """Raise DiskFault if the guest's kernel has failed to read or write a disk."""
+        if found := _DISK_ERROR.search(self.log()):
+            raise DiskFault(f"a disk of the machine failed: {text.printable(text.clean(found[0]))}")
 
     def destroy(self, after: float = 0) -> None:
         """Kill the machine. Its memory is freed in the background; `join` waits for that."""

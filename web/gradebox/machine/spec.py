@@ -34,3 +34,5 @@ class MachineSpec:
     """Shell commands that root runs in the guest before anything untrusted arrives."""
     home: str | None = None
     """None is /home/USER."""
+    edition: str = ""
+    """Of the image's disk. A machine that booted before a repair may have read damaged blocks."""

@@ -13,6 +13,7 @@ from gradebox.network.relay import Relay
 from gradebox.pooling.host import Link
 
 PROXY_PORT = 3128
+_PATIENCE = 20
 _DIRECT = ("localhost", "127.0.0.1", "gradebox")
 
 
@@ -29,7 +30,17 @@ def make_tap(address: str) -> tuple[int, socket.socket, socket.socket]:
             address,
             str(PROXY_PORT),
         ]
-        made = subprocess.run(command, pass_fds=[theirs.fileno()], capture_output=True, text=True)
+        try:
+            made = subprocess.run(
+                command,
+                pass_fds=[theirs.fileno()],
+                capture_output=True,
+                text=True,
+                timeout=_PATIENCE,
+            )
+        except subprocess.TimeoutExpired:
+            raise MachineError(f"making a TAP device took more than {_PATIENCE} s") from None
+        ours.settimeout(_PATIENCE)
         if made.returncode:
             raise MachineError(f"cannot make a TAP device: {made.stderr.strip()}")
         _, (tap, web, names), *_ = socket.recv_fds(ours, 1, 3, socket.MSG_CMSG_CLOEXEC)

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, ExitStack
 from string import ascii_lowercase
 from typing import Protocol, Self
 
-from gradebox.building import emulator, initrd, kernel
+from gradebox.building import emulator, initrd, kernel, pruning
 from gradebox.building.images import Images
 from gradebox.building.target import Isolation, Target
 from gradebox.errors import Unavailable
@@ -62,6 +62,11 @@ class Host:
         self._initrd = initrd.path(settings, self.target.architecture)
         own_uml = self.target.isolation is Isolation.UML and not settings.kernel
         self._emulator = emulator.path(settings) if own_uml else None
+        self._parts = [part for part in (self._kernel, self._initrd, self._emulator) if part]
+        self._held = ExitStack()
+        for part in set(self._parts) - {settings.kernel}:
+            self._held.enter_context(pruning.in_use(part))
+        self.has_booted = False
         self._network = network
         self._jail = Jail(settings)
         # A jail dies with the thread that started it, so one lasting thread starts them all.
@@ -69,9 +74,19 @@ class Host:
         self._machines: weakref.WeakSet[Machine] = weakref.WeakSet()
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A core would hold a student's work.
 
+    @property
+    def lack(self) -> str:
+        """Say what this host needs before it can boot a machine."""
+        is_built = all(part.exists() for part in self._parts)
+        return "" if is_built else "this host has not built its kernel yet; run: gradebox setup"
+
+    def network_era(self) -> int:
+        """Return a number that changes when the proxy restarts. Raise Unavailable if it is down."""
+        return int(getattr(self._network, "era", int)())
+
     def boot(self, spec: MachineSpec, core: int) -> Machine:
-        if not all(part.exists() for part in (self._kernel, self._initrd, self._emulator) if part):
-            raise Unavailable("this host has not built its kernel yet; run: gradebox setup")
+        if lack := self.lack:
+            raise Unavailable(lack)
         channel = Channel(_EMULATED_PATIENCE if self.launcher.is_emulated else _PATIENCE)
         with ExitStack() as parts:
             parts.callback(channel.close)
@@ -93,6 +108,7 @@ class Host:
                     f"cannot boot: {error}\nFor a remedy, run: gradebox doctor"
                 ) from None
             raise
+        self.has_booted = True
         return machine
 
     def _start(
@@ -160,3 +176,4 @@ class Host:
             machine.destroy()
         for machine in machines:
             machine.join()
+        self._held.close()

@@ -101,7 +101,7 @@ def blueprint(web: Web) -> Blueprint:
             "task.html",
             record=record,
             outputs=OUTPUTS,
-            result=store.result(task_id) if record.state is State.DONE else None,
+            result=store.hand_out(task_id) if record.state is State.DONE else None,
             receiver=record.task.notify and receiver_of(record.task.notify),
             attempts=outbox.attempts(task_id),
             has_archive=store.has_archive(task_id),

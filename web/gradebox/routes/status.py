@@ -1,27 +1,19 @@
 """What the service says about itself."""
 
+import dataclasses
 import os
 from importlib.resources import files
 from typing import Any
 
-import redis
 import yaml
 from flask import Blueprint, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from gradebox.routes import access, answers
 from gradebox.routes.context import Web
+from gradebox.routes.health import Health
 from gradebox.routes.metrics import Metrics
-from gradebox.tasks.records import Survey
 from gradebox.version import VERSION
-
-
-def _health(web: Web) -> tuple[Survey | None, list[str]]:
-    try:
-        survey = web.backend.store.survey()
-    except redis.RedisError:
-        return None, ["Redis is down"]
-    return survey, [] if survey.workers else ["no worker is alive"]
 
 
 def _verdict(problems: list[str], **details: object) -> Response:
@@ -53,6 +45,7 @@ def _description(web: Web) -> dict[str, Any]:
 
 def blueprint(web: Web) -> Blueprint:
     routes = Blueprint("status", __name__)
+    own_health = Health(web.backend, web.settings)
 
     @routes.get("/status.json")
     def status() -> Response:
@@ -73,23 +66,26 @@ def blueprint(web: Web) -> Blueprint:
     @routes.get("/health")
     @access.keyless
     def health() -> Response:
-        return _verdict(_health(web)[1])
+        return _verdict(own_health.check().problems)
 
     @routes.get("/health/detailed")
     def health_in_detail() -> Response:
-        survey, problems = _health(web)
-        workers = survey.workers if survey else {}
+        found = own_health.check()
+        workers = found.survey.workers if found.survey else {}
+        fill = dataclasses.asdict(web.backend.store.blobs.fill()) if found.survey else {}
         return _verdict(
-            problems,
+            found.problems,
             version=VERSION,
-            redis=survey is not None,
+            redis=found.survey is not None,
+            storage={**fill, "problem": found.store_problem},
             workers={name: report.model_dump() for name, report in workers.items()},
             **{name: section() for name, section in web.health.items()},
         )
 
     @routes.get("/metrics")
     def metrics() -> Response:
-        return Response(generate_latest(Metrics(web.backend)), content_type=CONTENT_TYPE_LATEST)
+        text = generate_latest(Metrics(web.backend, own_health))
+        return Response(text, content_type=CONTENT_TYPE_LATEST)
 
     @routes.get("/openapi.json")
     def openapi() -> Response:

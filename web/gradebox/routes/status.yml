@@ -21,7 +21,7 @@ paths:
                   warnings: {type: array, items: {type: string}}
   /health:
     get:
-      summary: Whether Redis and a worker are alive
+      summary: Whether a task posted now would be graded and delivered
       security: []
       responses: &health
         default:
@@ -36,7 +36,7 @@ paths:
                   problems: {type: array, items: {type: string}}
   /health/detailed:
     get:
-      summary: The same, with each worker, the sessions and the REPL's pool
+      summary: The same, with each worker, the store, the sessions and the REPL's pool
       responses: *health
   /metrics:
     get:

@@ -1,6 +1,7 @@
 """Reads a task from a multipart form, and has it stored."""
 
 import fnmatch
+import hashlib
 import logging
 import os
 import shutil
@@ -14,15 +15,14 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from gradebox import text
 from gradebox.delivery import policy
 from gradebox.errors import BadRequest, Unavailable, first_problem
+from gradebox.routes import access
 from gradebox.routes.context import Web
+from gradebox.routes.health import KEPT_FREE
 from gradebox.settings import Settings
 from gradebox.settings.values import ImageName, Timeout, show_size
 from gradebox.tasks.task import Task
 
 log = logging.getLogger(__name__)
-
-_KEPT_FREE = 32 << 20
-"""Of the disk, for the results of the tasks that have been accepted."""
 
 
 class _Form(BaseModel):
@@ -33,12 +33,13 @@ class _Form(BaseModel):
     docker_image: str = ""
     memory_limit_gb: Annotated[float, Field(ge=0.1, le=1 << 20)] | None = None
     timeout: Timeout | None = None
+    group: Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")] = ""
 
 
 def uploaded_file(settings: Settings) -> FileStorage:
     """Return the form's `file`, which waits on the disk if it is large."""
-    # It is written twice: here, and by Redis.
-    needed = 2 * min(request.content_length or 0, settings.max_upload_size) + _KEPT_FREE
+    # It is written twice: here, and in the store.
+    needed = 2 * min(request.content_length or 0, settings.max_upload_size) + KEPT_FREE
     if shutil.disk_usage(settings.state).free < needed:
         raise Unavailable("the service's disk is full")
     if request.mimetype != "multipart/form-data":
@@ -84,7 +85,13 @@ def _task(settings: Settings, name: str) -> Task:
         token=form.token,
         notify=form.notify,
         notify_format=form.notify_format or settings.notify_format,
+        group=form.group or _group_of_key(settings),
     )
+
+
+def _group_of_key(settings: Settings) -> str:
+    key = access.presented_key(settings)
+    return f"key {hashlib.sha256(key.encode()).hexdigest()[:12]}" if key else ""
 
 
 def _image_for(docker_image: str, settings: Settings) -> str:

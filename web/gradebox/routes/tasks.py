@@ -68,7 +68,8 @@ def _delivery(web: Web, record: Record) -> dict[str, object] | None:
 
 def _describe(web: Web, task_id: str) -> Response:
     record = find(web, task_id)
-    result = web.backend.store.result(task_id) if record.state is State.DONE else None
+    store = web.backend.store
+    result = store.hand_out(task_id) if record.state is State.DONE else None
     return answers.json(
         {
             "id": task_id,
@@ -76,6 +77,7 @@ def _describe(web: Web, task_id: str) -> Response:
             **record.model_dump(
                 include={"state", "attempts", "accepted_at", "started_at", "finished_at"}
             ),
+            "position": store.position(task_id) if record.state is State.QUEUED else None,
             "result": result and {"token": record.task.token, **result.model_dump()},
             "delivery": _delivery(web, record),
         }
@@ -102,7 +104,7 @@ def _output(web: Web, task_id: str) -> Iterator[str]:
         elif time.monotonic() - spoke > 5:
             spoke = time.monotonic()
             yield "\n"  # Only a write shows that the client has gone.
-    if result := web.backend.store.result(task_id):
+    if result := web.backend.store.hand_out(task_id):
         for stream in live.STREAMS:
             if rest := getattr(result, stream)[sent.get(stream, 0) :]:
                 yield json.dumps({"stream": stream, "text": rest}) + "\n"
@@ -134,6 +136,7 @@ def blueprint(web: Web) -> Blueprint:
         seat = ExitStack()
         seat.enter_context(web.followers.taken())
         response = Response(_output(web, task_id), content_type="application/x-ndjson")
+        response.headers["X-Accel-Buffering"] = "no"  # Or nginx would hold the lines back.
         response.call_on_close(seat.close)
         return response
 

@@ -20,6 +20,7 @@ paths:
                 docker_image: {type: string}
                 memory_limit_gb: {type: number}
                 timeout: {type: number}
+                group: {type: string, description: Groups take turns. By default it is the key.}
       responses:
         "200":
           description: The task is on disk.
@@ -100,6 +101,9 @@ schemas:
       id: {type: string}
       image: {type: string}
       state: {enum: [queued, running, done]}
+      position:
+        type: [integer, "null"]
+        description: While it is queued. 1 is next, and 0 is on its way to a worker.
       attempts: {type: integer}
       accepted_at: {type: number}
       started_at: {type: [number, "null"]}

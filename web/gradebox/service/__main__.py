@@ -1,4 +1,7 @@
-"""How the supervisor starts a child: python -m gradebox.service worker | web FD."""
+"""How the supervisor starts a child: python -m gradebox.service worker | web FD.
+
+Standard input has the settings and the number of the file that is the board.
+"""
 
 import logging
 import os
@@ -7,21 +10,24 @@ import sys
 
 from gradebox.errors import GradeboxError
 from gradebox.service import logs
+from gradebox.service.reloading import Board
 from gradebox.settings import Settings
 
 
 def main(role: str, listener: str = "") -> int:
     settings: Settings = pickle.load(sys.stdin.buffer)  # A command line would show its secrets.
+    board = Board(pickle.load(sys.stdin.buffer))
     logs.start(settings, role)
     try:
         if role == "worker":
             from gradebox.service import worker
 
+            board.follow(settings)
             worker.run(settings)
         else:
             from gradebox.service import web
 
-            web.run(settings, int(listener))
+            web.run(settings, int(listener), board)
     except Exception as error:
         logging.error("%s", error, exc_info=not isinstance(error, GradeboxError))
         return 1

@@ -1,6 +1,9 @@
 """The application factory."""
 
+import re
+from collections.abc import Iterable
 from importlib import import_module
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask
 
@@ -15,12 +18,25 @@ PROTOCOLS = (
     "gradebox.repl",
 )
 _FORM_OVERHEAD = 1 << 20
+_PREFIX = re.compile(r"(/[\w~-][\w.~-]*)+", re.ASCII)
+
+
+def _under_prefix(app: WSGIApplication) -> WSGIApplication:
+    """Let a proxy say under which path it serves us. Only the links in the answer change."""
+
+    def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        if _PREFIX.fullmatch(prefix := environ.get("HTTP_X_FORWARDED_PREFIX", "").rstrip("/")):
+            environ["SCRIPT_NAME"] = prefix
+        return app(environ, start_response)
+
+    return serve
 
 
 def create_app(settings: Settings) -> Flask:
     app = Flask("gradebox.routes")
     app.config["MAX_CONTENT_LENGTH"] = settings.max_upload_size + _FORM_OVERHEAD
     app.config["PROVIDE_AUTOMATIC_OPTIONS"] = False
+    app.wsgi_app = _under_prefix(app.wsgi_app)  # type: ignore[method-assign, assignment]
     app.extensions["gradebox"] = web = Web(settings)
     web.described += PROTOCOLS
     answers.install(app)

@@ -29,6 +29,10 @@ class Process:
                 start_new_session=True,  # Ctrl-C is for the supervisor, which stops us in order.
             )
 
+    @property
+    def status(self) -> int | None:
+        return self._process.returncode
+
     def wait(self) -> int:
         # Until it is reaped, its number cannot come to mean another group.
         os.waitid(os.P_PID, self._process.pid, os.WEXITED | os.WNOWAIT)

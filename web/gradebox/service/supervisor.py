@@ -7,6 +7,7 @@ import shutil
 import signal
 import socket
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
@@ -22,9 +23,8 @@ from gradebox.building import setup
 from gradebox.errors import GradeboxError
 from gradebox.network import proxy
 from gradebox.pooling.host import launcher_for
-from gradebox.service import gunicorn_worker, logs, readiness
-from gradebox.service.identity import worker_name
-from gradebox.service.private_redis import private_redis
+from gradebox.service import gunicorn_worker, logs, private_redis, readiness, redis_log, reloading
+from gradebox.service.identity import drain_mark, worker_name
 from gradebox.service.process import Process
 from gradebox.settings import Settings, SettingsError
 from gradebox.storage import database
@@ -49,7 +49,12 @@ class _Stopped(Exception):
     pass
 
 
-def serve(settings: Settings, roles: set[Role]) -> None:
+def serve(
+    settings: Settings, roles: set[Role], reread: Callable[[], Settings] | None = None
+) -> None:
+    """`reread` gives the settings anew, for SIGHUP."""
+    hung_up = threading.Event()
+    signal.signal(signal.SIGHUP, lambda *_: hung_up.set())
     if roles != set(Role) and not settings.redis_url:
         raise SettingsError("--role needs the setting redis_url, the same on every host")
     logs.start(settings, "serve")
@@ -66,7 +71,8 @@ def serve(settings: Settings, roles: set[Role]) -> None:
             setup.build_machine(settings)
             setup.build_image(settings, settings.default_image)
         with suppress(_Stopped):
-            _Supervisor(settings, stack).run(Role.WORKER in roles, listener)
+            supervisor = _Supervisor(settings, stack, reread or (lambda: settings), listener)
+            supervisor.run(Role.WORKER in roles, hung_up)
     log.info("stopped")
 
 
@@ -77,12 +83,7 @@ def _bind(settings: Settings) -> socket.socket:
         try:
             found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
             family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-            is_open = not (settings.api_keys or settings.allow_anonymous)
-            if is_open and not ip_address(address[0]).is_loopback:
-                raise SettingsError(
-                    f"http_host: whoever reaches {host} could run code here; "
-                    "set api_keys, or allow_anonymous: true"
-                )
+            _check_guarded(settings, str(address[0]))
             listener = stack.enter_context(socket.socket(family))
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind(address)
@@ -91,6 +92,14 @@ def _bind(settings: Settings) -> socket.socket:
             raise SettingsError(f"{problem}; change http_host or http_port") from None
         stack.pop_all()
     return listener
+
+
+def _check_guarded(settings: Settings, address: str) -> None:
+    if not (settings.api_keys or settings.allow_anonymous or ip_address(address).is_loopback):
+        raise SettingsError(
+            f"http_host: whoever reaches {settings.http_host} could run code here; "
+            "set api_keys, or allow_anonymous: true"
+        )
 
 
 def _temporary_folder(settings: Settings, role: Role) -> Path:
@@ -112,18 +121,28 @@ def _take_role(settings: Settings, role: Role, stack: ExitStack) -> None:
     except OSError as error:
         raise SettingsError(f"state_dir: cannot use {settings.state}: {error.strerror}") from None
     stack.callback(shutil.rmtree, folder, ignore_errors=True)
+    if role is Role.WORKER:
+        drain_mark(settings).unlink(missing_ok=True)
     if role is Role.WEB:
         (settings.state / URL_FILE).unlink(missing_ok=True)
         stack.callback((settings.state / URL_FILE).unlink, missing_ok=True)
 
 
 class _Supervisor:
-    def __init__(self, settings: Settings, stack: ExitStack) -> None:
-        self._settings, self._stack = settings, stack
+    def __init__(
+        self,
+        settings: Settings,
+        stack: ExitStack,
+        reread: Callable[[], Settings],
+        listener: socket.socket | None,
+    ) -> None:
+        self._settings = self._as_given = settings
+        self._stack, self._reread, self._listener = stack, reread, listener
+        self._board = reloading.Board()
         self._children: list[Child] = []
         self._stopping = False
 
-    def run(self, has_worker: bool, listener: socket.socket | None) -> None:
+    def run(self, has_worker: bool, hung_up: threading.Event) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._on_signal)
         connection = self._reach_redis()
@@ -131,15 +150,38 @@ class _Supervisor:
             store, name = Store(connection, self._settings), worker_name(self._settings)
             store.expire_lease(name)
             self._await(self._start(Role.WORKER), lambda: name in store.survey().workers)
-        if listener:
-            self._serve_on(listener)
+        if self._listener:
+            self._serve_on(self._listener)
         else:
             log.info("the worker is ready")
         connection.close()
         readiness.ready()
         while not self._stopping:
             time.sleep(0.2)
+            if hung_up.is_set():
+                hung_up.clear()
+                self._reload()
+            if not self._as_given.redis_url:
+                with suppress(OSError):
+                    redis_log.keep_room(private_redis.folder_of(self._settings))
         log.info("stopping; running tasks get %g s", self._settings.shutdown_grace)
+
+    def _reload(self) -> None:
+        logs.reopen()
+        try:
+            new = self._reread()
+            if self._listener:
+                _check_guarded(new, self._listener.getsockname()[0])
+        except (GradeboxError, OSError) as error:
+            self._board.post(self._settings)  # The others are still to reopen their logs.
+            log.warning("SIGHUP: the settings stay as they were: %s", error)
+            return
+        reloading.adopt(self._settings, new)
+        self._board.post(self._settings)
+        time.sleep(reloading.TAKES_EFFECT_IN)
+        log.info("SIGHUP: reopened the log, and reloaded keys and allow-lists")
+        if others := reloading.needing_a_restart(self._as_given, new):
+            log.warning("these changes need a restart: %s", ", ".join(others))
 
     def _on_signal(self, *_: object) -> None:
         """A worker that is asked a second time gives up its grace period."""
@@ -150,19 +192,21 @@ class _Supervisor:
     def _reach_redis(self) -> redis.Redis:
         if url := self._settings.redis_url:
             return _connect_to_given(url)
-        folder = self._settings.state / "redis"
-        child, url = self._stack.enter_context(private_redis(folder))
-        self._settings = self._settings.model_copy(update={"redis_url": url})
+        folder = private_redis.folder_of(self._settings)
+        child, url = self._stack.enter_context(private_redis.private_redis(folder))
+        self._settings = private_redis.using(self._settings, url)
         connection = database.connect(url)
-        self._await(child, connection.ping, str(folder / "redis.log"))
+        self._await(child, connection.ping, f"the line above, or {folder / 'redis.log'},")
+        redis_log.keep_room(folder)
         return connection
 
     def _start(self, role: Role, *fds: int) -> Child:
         command = [sys.executable, "-P", "-m", "gradebox.service", role, *map(str, fds)]
-        given = pickle.dumps(self._settings)
+        given = pickle.dumps(self._settings) + pickle.dumps(self._board.fd)
         env = {"TMPDIR": str(_temporary_folder(self._settings, role)), "MALLOC_ARENA_MAX": "4"}
         grace = self._settings.shutdown_grace + _TIME_TO_CLEAN_UP
-        child = Child(f"the {role} process", lambda: Process(command, given, fds, env), grace)
+        passed = (*fds, self._board.fd)
+        child = Child(f"the {role} process", lambda: Process(command, given, passed, env), grace)
         self._children.append(self._stack.enter_context(child))
         return child
 

@@ -7,13 +7,14 @@ from typing import Any
 
 from gunicorn.app.base import BaseApplication
 
+from gradebox.service.reloading import Board
 from gradebox.service.slow_clients import THREADS
 from gradebox.settings import Settings
 
 
 class _Server(BaseApplication):
-    def __init__(self, settings: Settings, listener: int) -> None:
-        self._settings, self._listener = settings, listener
+    def __init__(self, settings: Settings, listener: int, board: Board | None) -> None:
+        self._settings, self._listener, self._board = settings, listener, board
         super().__init__()
 
     def load_config(self) -> None:
@@ -38,11 +39,13 @@ class _Server(BaseApplication):
 
         gunicorn_log = logging.getLogger("gunicorn.error")
         gunicorn_log.handlers, gunicorn_log.propagate = [], True
+        if self._board:
+            self._board.follow(self._settings)
         return create_app(self._settings)
 
 
-def run(settings: Settings, listener: int) -> None:
+def run(settings: Settings, listener: int, board: Board | None = None) -> None:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 1 << 16), most))
     with suppress(SystemExit):
-        _Server(settings, listener).run()
+        _Server(settings, listener, board).run()

@@ -1,5 +1,6 @@
 """The worker process."""
 
+import itertools
 import logging
 import signal
 import socket
@@ -12,21 +13,26 @@ import redis
 from celery.worker import WorkController
 
 from gradebox.backend import Backend
+from gradebox.building import pruning
 from gradebox.delivery.courier import Courier
-from gradebox.errors import GradeboxError
+from gradebox.errors import GradeboxError, Unavailable
+from gradebox.hooks.guard import hung_plugins
 from gradebox.network.proxy import Proxy, running_proxy
 from gradebox.pooling.host import Host
-from gradebox.service.identity import worker_name
+from gradebox.service.identity import drain_mark, worker_name
 from gradebox.settings import Settings
 from gradebox.tasks.broker import GRADE, PLUGIN_WORK
+from gradebox.tasks.fitness import Fitness
 from gradebox.tasks.grading import Grader
-from gradebox.tasks.records import WorkerReport
+from gradebox.tasks.records import FORMAT, WorkerReport
 from gradebox.tasks.runner import Runner
 
 log = logging.getLogger(__name__)
 
 _REPORT_EVERY = 2.0
 _TICK = 0.1
+_CHECK_EVERY = 1.0
+_PRUNE_EVERY = 86400
 _LAST_DELIVERIES = 3
 _MAX_HELD_BACK = 100
 """How many tasks that wait for a plugin leave their slots to others."""
@@ -49,24 +55,52 @@ class _Worker:
         self._settings = settings = host.settings
         self._name = worker_name(settings)
         self._courier = Courier(settings, backend.store, backend.outbox)
+        self._fitness = fitness = Fitness(host, grader, backend.store.blobs)
         self._runner = Runner(
-            self._name, settings, backend.redis, backend.store, grader, self._courier.wake
+            self._name,
+            settings,
+            backend.redis,
+            backend.store,
+            grader,
+            self._courier.wake,
+            fitness.takes_the_blame,
         )
+        self._is_last_resort = False
         self._signals = 0
         self._reported = 0.0
-        self._reported_slots = -1
+        self._reported_state: object = None
         self._redis_is_away = False
 
     def run(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._on_signal)
-        consumer = threading.Thread(target=self._consume, name="celery", daemon=True)
-        consumer.start()
+        self._fitness.check()
+        jobs = {"Celery": self._consume, "the watch": self._watch, "the sweeper": self._sweep}
+        threads = [
+            threading.Thread(target=job, name=name, daemon=True) for name, job in jobs.items()
+        ]
+        for thread in threads:
+            thread.start()
         while not self._signals:
-            if not consumer.is_alive():
-                raise GradeboxError("Celery has stopped")
+            stopped = [thread.name for thread in threads if not thread.is_alive()]
+            if stopped := stopped or ["the courier"] * (not self._courier.is_alive):
+                raise GradeboxError(f"{stopped[0]} has stopped")  # The supervisor starts us anew.
             self._tend()
         self._drain()
+
+    def _watch(self) -> None:
+        while True:
+            time.sleep(_CHECK_EVERY)
+            self._fitness.check()
+
+    def _sweep(self) -> None:
+        for round_number in itertools.count():
+            with suppress(redis.RedisError, Unavailable):
+                self._backend.store.blobs.sweep()
+            if round_number % _PRUNE_EVERY == 0:
+                for path in pruning.prune(self._settings):
+                    log.info("removed %s, which nothing has used for a week", path)
+            time.sleep(_CHECK_EVERY)
 
     def _on_signal(self, *_: object) -> None:
         self._signals += 1
@@ -101,38 +135,55 @@ class _Worker:
         self._courier.stop(_LAST_DELIVERIES)
 
     def _tend(self) -> None:
-        budget = self._host.budget
-        lent = min(len(self._grader.held_back), _MAX_HELD_BACK)
-        slots = budget.slots - budget.lasting_in_use() + lent if self._runner.accepting else 0
-        if slots != self._reported_slots or time.monotonic() - self._reported > _REPORT_EVERY:
-            self._reported, self._reported_slots = time.monotonic(), slots
-            self._report(slots)
+        if self._proxy:
+            self._proxy.follow_settings()
+        fitness = self._fitness
+        draining = not self._runner.accepting or drain_mark(self._settings).exists()
+        slots = 0 if draining else self._slots()
+        state = slots, draining, fitness.problems, fitness.images, fitness.faulty_images
+        if state != self._reported_state or time.monotonic() - self._reported > _REPORT_EVERY:
+            self._reported, self._reported_state = time.monotonic(), state
+            self._report(slots, draining)
         time.sleep(_TICK)
 
-    def _report(self, slots: int) -> None:
-        plugins = self._backend.plugins
+    def _slots(self) -> int:
+        """A worker on which nothing boots takes tasks only if they would else wait for ever."""
+        if self._fitness.problems and not (self._fitness.is_hopeless and self._is_last_resort):
+            return 0
+        budget = self._host.budget
+        lent = min(len(self._grader.held_back), _MAX_HELD_BACK)
+        return budget.slots - budget.lasting_in_use() + lent
+
+    def _report(self, slots: int, draining: bool) -> None:
         try:
-            self._runner.report(self._describe(slots))
+            self._runner.report(self._describe(slots, draining))
+            if self._fitness.is_hopeless:
+                workers = self._backend.store.survey().workers.values()
+                self._is_last_resort = not any(worker.is_in_service for worker in workers)
         except redis.RedisError as error:
             if not self._redis_is_away:
                 log.warning("cannot reach Redis: %s", error)
             self._redis_is_away = True
             return
         self._redis_is_away = False
-        for name in plugins.with_work() if self._runner.accepting else ():
+        for name in () if draining or self._fitness.problems else self._backend.plugins.with_work():
             self._backend.broker.announce_plugin_work(self._name, name)
 
-    def _describe(self, slots: int) -> WorkerReport:
-        pool = self._grader.pool
+    def _describe(self, slots: int, draining: bool) -> WorkerReport:
+        pool, fitness = self._grader.pool, self._fitness
         warnings = [*self._host.warnings, pool.problem]
-        warnings += self._proxy.problems() if self._proxy else []
+        warnings += [f"the plugin {name} hangs" for name in sorted(hung_plugins())]
         return WorkerReport(
             host=socket.gethostname(),
             instances=self._settings.max_instances,
             slots=slots,
             ready=pool.ready_count,
-            images=self._host.images.names(),
+            images=fitness.images,
             isolation=self._host.launcher.description,
             warnings=list(filter(None, warnings)),
             plugins=self._backend.plugins.status(),
+            format=FORMAT,
+            problems=list(filter(None, (*fitness.problems, self._courier.problem))),
+            faulty_images=fitness.faulty_images,
+            draining=draining,
         )

@@ -5,7 +5,7 @@ import binascii
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyAddress
@@ -24,16 +24,32 @@ from gradebox.settings.values import (
     Timeout,
 )
 
+_LOCAL = ("unix", "file")
+
 
 def url_with(*schemes: str) -> AfterValidator:
     def check(url: str) -> str:
         parts = urlsplit(url)
-        has_place = parts.path if parts.scheme == "unix" else parts.hostname and parts.port != 0
+        has_place = parts.path if parts.scheme in _LOCAL else parts.hostname and parts.port != 0
         if parts.scheme not in schemes or not has_place or not url.isprintable() or " " in url:
             raise ValueError(f"write a URL that starts with {':// or '.join(schemes)}://")
         return url
 
     return AfterValidator(check)
+
+
+def _storage_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme.startswith("http") and not parts.path.strip("/"):
+        raise ValueError("name the bucket, as in https://KEY:SECRET@s3.example.org/BUCKET")
+    if parts.scheme == "file" and parts.netloc:
+        raise ValueError("write a folder with three slashes, as in file:///srv/blobs")
+    if unknown := set(parse_qs(parts.query)) - {"region", "endpoint"}:
+        raise ValueError(f"it takes region and endpoint, not {min(unknown)}")
+    return url
+
+
+StorageUrl = Annotated[str, url_with("s3", "https", "http", "file"), AfterValidator(_storage_url)]
 
 
 def _webhook_secret(secret: str) -> str:
@@ -156,6 +172,8 @@ class Settings(Section):
     notify_retry_period: Duration
 
     redis_url: Annotated[str, url_with("redis", "rediss", "unix")] | None = Field(repr=False)
+    storage_url: StorageUrl | None = Field(default=None, repr=False)
+    storage_size: Size = 10 << 30
     state_dir: HostPath | None
     cache_dir: HostPath | None
     debian_mirror: Annotated[str, url_with("http", "https")] | None

@@ -1,1 +1,1 @@
-"""Where things are kept: Redis, and files on the web host."""
+"""Where things are kept: Redis, the store of blobs, and files on the web host."""

@@ -9,6 +9,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 PREFIX = "gradebox:"
+_PRELUDE = Path(__file__).with_name("prelude.lua")
 
 
 def connect(url: str) -> redis.Redis:
@@ -33,15 +34,23 @@ def durability_problem(connection: redis.Redis) -> str:
     return f"Redis can lose accepted tasks; give it: {', '.join(wrong)}" if wrong else ""
 
 
+def refusal_to_write(connection: redis.Redis) -> str:
+    """Say why Redis would not take a task, by a write that changes nothing."""
+    try:
+        connection.set(key("nothing"), "", xx=True)
+    except redis.exceptions.OutOfMemoryError:
+        return "Redis is full"
+    except redis.ResponseError:
+        return "Redis refuses to write"
+    return ""
+
+
 class Script:
     """A Lua file that ends in a table `calls` of functions, each from JSON to JSON."""
 
-    def __init__(self, connection: redis.Redis, path: Path) -> None:
-        prelude = f"""
-            local function key(...) return "{PREFIX}" .. table.concat({{...}}, ":") end
-            local clock = redis.call("TIME")
-            local now = clock[1] + clock[2] / 1e6
-        """
+    def __init__(self, connection: redis.Redis, path: Path, *libraries: Path) -> None:
+        prelude = f'local PREFIX = "{PREFIX}"\n'
+        prelude += "".join(file.read_text() for file in (_PRELUDE, *libraries))
         ending = "return cjson.encode(calls[ARGV[1]](cjson.decode(ARGV[2]), ARGV[3]))"
         self._script = connection.register_script(prelude + path.read_text() + ending)
 

@@ -30,32 +30,46 @@ class Child:
         self._lock = threading.RLock()  # A signal handler may take it too.
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_alive, name=name, daemon=True)
-        self.deaths = 0
+        self._is_replaced = False
+        self.starts = self.deaths = 0
 
     @property
     def is_running(self) -> bool:
-        return self._running is not None
+        return self._running is not None and not self._is_replaced
 
     def _keep_alive(self) -> None:
-        pause = _FIRST_PAUSE
+        pause, obstacle = _FIRST_PAUSE, ""
         while True:
             started = time.monotonic()
             try:
                 with self._lock:
                     if self._stopping.is_set():
                         return
+                    self.starts += 1
                     self._running = running = self._start()
+                    self._is_replaced, obstacle = False, ""
                 ending = f"ended with status {running.wait()}"
             except Exception as error:
                 ending = f"could not be started ({error})"
             self._running = None
             if self._stopping.is_set():
                 return
+            if self._is_replaced:
+                self._is_replaced = False
+                continue
             self.deaths += 1
             settled = time.monotonic() - started > _SETTLED_AFTER
             pause = _FIRST_PAUSE if settled else min(2 * pause, _LONGEST_PAUSE)
-            log.warning("%s %s; starting it again", self.name, ending)
+            if ending != obstacle:
+                log.warning("%s %s; starting it again", self.name, ending)
+            obstacle = ending
             self._stopping.wait(pause)
+
+    def restart(self) -> None:
+        with self._lock:
+            if running := self._running:
+                self._is_replaced = True
+                running.kill()
 
     def ask_to_stop(self) -> None:
         with self._lock:

@@ -56,7 +56,14 @@ class Attempt:
         try:
             self._exercise.load(archive, self._settings.zip_code_page)
         except GuestError as error:
-            raise Refused(Reason.BAD_ARCHIVE, error) from None
+            raise self._refusal(Reason.BAD_ARCHIVE, error) from None
+
+    def _refusal(self, reason: Reason, error: GuestError) -> Refused:
+        """Raise MachineError instead, if it is not the archive that is at fault."""
+        self._machine.check_disks()
+        if error.code == "EIO":
+            raise MachineError(f"the machine cannot read its disk: {error}")
+        return Refused(reason, error)
 
     def run(self) -> Process:
         """Return when tmc-run has ended, or its time is up."""
@@ -82,7 +89,7 @@ class Attempt:
         try:
             return self._exercise.entry_point(limits, self._task.own_script)
         except GuestError as error:
-            raise Refused(Reason.NO_TMC_RUN, error) from None
+            raise self._refusal(Reason.NO_TMC_RUN, error) from None
 
     def _seconds_allowed(self) -> float:
         most = self._machine.spec.image.timeout or self._settings.timeout
@@ -107,6 +114,7 @@ class Attempt:
                 raise
             # The time was up, whatever state the task has left the guest in.
             result = Result(status=Status.TIMEOUT)
+        self._machine.check_disks()
         self._visit.after(result)
         log = text.clean(self._output.marked() + self._machine.log())
         return result.model_copy(update={"vm_log": log})

@@ -1,10 +1,11 @@
 """Grades a task. This is the main job."""
 
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Self
 
+from gradebox.errors import Unavailable
 from gradebox.machine.spec import MachineSpec
 from gradebox.pooling.host import Host
 from gradebox.pooling.pool import Pool, as_booted
@@ -35,11 +36,21 @@ class Grader:
 
     def _run(self, task: Task, archive: Archive, observer: Observer, visit: Visit) -> Result:
         spec = visit.equip(self.spec(task.image, task.memory, plugins=False))
-        with self.pool.acquire(spec, observer.waiting) as lease:
+        with self.pool.acquire(spec, observer.waiting) as lease, self._undisturbed(spec):
             attempt = Attempt(task, lease, self._settings, observer, visit)
             attempt.load(archive())
             tmc_run = attempt.run()
             return attempt.result_of(tmc_run)
+
+    @contextmanager
+    def _undisturbed(self, spec: MachineSpec) -> Iterator[None]:
+        """Do not believe a run under which the proxy was restarted or the image was damaged."""
+        era = self._host.network_era()
+        yield
+        if self._host.network_era() != era:
+            raise Unavailable("the proxy was restarted while the task ran")
+        if self._host.images.edition(spec.image) not in (spec.edition, ""):
+            self._host.images.get(spec.image.name)
 
     def _until_settled(self, run: Callable[[], Result], task: Task, observer: Observer) -> Result:
         """Run again, in a new machine, each time that a plugin has held the task back."""
@@ -59,7 +70,8 @@ class Grader:
         ceiling = max(settings.max_instance_ram, settings.instance_ram)
         memory = min(memory or image.memory or settings.instance_ram, ceiling)
         user = image.user or MachineSpec.user
-        spec = MachineSpec(image, memory, user, settings.network.usable, home=image.home)
+        network, edition = settings.network.usable, self._host.images.edition(image)
+        spec = MachineSpec(image, memory, user, network, home=image.home, edition=edition)
         return self._plugins.equip(spec) if plugins else spec
 
     def __enter__(self) -> Self:

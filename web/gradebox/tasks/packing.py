@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
+from gradebox.building.facts import MAX_NESTING
 from gradebox.errors import GradeboxError
 
 CHUNK = 1 << 20
@@ -49,4 +50,6 @@ def of_files(files: Mapping[str, bytes]) -> bytes:
 
 
 def _wanted(member: tarfile.TarInfo) -> tarfile.TarInfo | None:
+    if member.name.count("/") > MAX_NESTING:
+        raise OSError(0, f"it has folders nested more than {MAX_NESTING} deep")
     return None if os.path.basename(member.name) in _LEFT_OUT else member

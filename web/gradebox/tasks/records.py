@@ -1,13 +1,16 @@
 """What the store tells about tasks and workers."""
 
+import json
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Json, JsonValue
+from pydantic import BaseModel, ConfigDict, Json, JsonValue, ValidationError
 
 from gradebox.tasks.task import Reason, State, Status, Task
 
-FORMAT = 1
+FORMAT = 2
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 class Record(BaseModel):
@@ -27,6 +30,27 @@ class Record(BaseModel):
     reason: Reason = Reason.NONE
     delivery: Literal["pending", "delivered", "failed"] | None = None
 
+    @classmethod
+    def salvaged(cls, task_id: str, fields: dict[str, str]) -> "Record":
+        """Read what can be read, so that even a damaged task can be shown and reported."""
+        with suppress(ValidationError):
+            return cls.model_validate(fields)
+        task: Any = None
+        with suppress(ValueError):
+            task = json.loads(fields.get("task", ""))
+        known = task if isinstance(task, dict) else {}
+        text = _mended(Task, known, {"id": task_id, "image": ""}).model_dump_json()
+        blank = {"format": FORMAT, "state": "queued", "attempts": 0, "worker": "", "accepted_at": 0}
+        return _mended(Record, {**fields, "task": text}, blank)
+
+
+def _mended(model: type[_Model], fields: dict[str, Any], defaults: dict[str, Any]) -> _Model:
+    try:
+        return model.model_validate(defaults | fields)
+    except ValidationError as error:
+        wrong = {problem["loc"][0] for problem in error.errors()}
+    return model.model_validate(defaults | {k: v for k, v in fields.items() if k not in wrong})
+
 
 class WorkerReport(BaseModel):
     """What a worker says of itself, again and again."""
@@ -43,6 +67,17 @@ class WorkerReport(BaseModel):
     isolation: str
     warnings: list[str]
     plugins: dict[str, JsonValue]
+    format: int = 1
+    """The latest format of task that it can run."""
+    problems: list[str] = []
+    """Why it is out of service."""
+    faulty_images: dict[str, str] = {}
+    """Those that it ought to have, with what is wrong. They are not among `images`."""
+    draining: bool = False
+
+    @property
+    def is_in_service(self) -> bool:
+        return not (self.problems or self.draining)
 
 
 @dataclass(frozen=True)
@@ -71,7 +106,11 @@ class Survey:
 
     @property
     def warnings(self) -> list[str]:
-        return sorted({warning for report in self.workers.values() for warning in report.warnings})
+        said = (
+            (*report.warnings, *report.problems, *report.faulty_images.values())
+            for report in self.workers.values()
+        )
+        return sorted(set().union(*said))
 
 
 @dataclass(frozen=True)

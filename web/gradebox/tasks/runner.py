@@ -5,11 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from enum import Enum, auto
 
 import redis
 
-from gradebox.errors import GradeboxError
+from gradebox.errors import GradeboxError, Unavailable
 from gradebox.settings import Settings
+from gradebox.storage.blobs import Damaged
 from gradebox.tasks.grading import Grader
 from gradebox.tasks.live import Abandoned, Reporter
 from gradebox.tasks.records import Claimed, WorkerReport
@@ -19,6 +21,14 @@ from gradebox.tasks.task import Reason, Result
 log = logging.getLogger(__name__)
 
 _MAX_FAULTS = 100
+_UNTIL_REPORTED = 0.5
+"""By then Redis knows that this worker is out of service, and gives the task to another."""
+
+
+class _Next(Enum):
+    NOTHING = auto()
+    ANOTHER_ATTEMPT = auto()
+    THE_SAME_ATTEMPT = auto()
 
 
 class Runner:
@@ -30,7 +40,9 @@ class Runner:
         store: Store,
         grader: Grader,
         on_result: Callable[[], None],
+        is_workers_fault: Callable[[str, Exception], bool] = lambda image, error: False,
     ) -> None:
+        self._is_workers_fault = is_workers_fault
         self._name, self._settings, self._redis = name, settings, connection
         self._store, self._grader, self._on_result = store, grader, on_result
         self._running: set[str] = set()
@@ -51,25 +63,28 @@ class Runner:
             if task_id in self._running or not self.accepting:
                 return
             self._running.add(task_id)
-        again = False
+        step = _Next.NOTHING
         try:
             if claimed := self._store.claim(task_id, self._name):
-                again = not self._attempt(claimed)
+                step = self._attempt(claimed)
+        except Damaged as error:
+            problem = f"the stored task is damaged: {error}"
+            self._finish(task_id, Result.failure(Reason.SANDBOX_ERROR, problem))
         except redis.RedisError as error:  # The next report finds the task, and requeues it.
             log.warning("task %s: Redis failed: %s", task_id, error)
         finally:
-            self._running.discard(task_id)
-        if again:
-            with suppress(redis.RedisError):
-                self._store.retry(task_id, self._name)
+            with self._lock:  # A report in between would requeue it, and count the attempt.
+                self._running.discard(task_id)
+                with suppress(redis.RedisError):
+                    if step is not _Next.NOTHING:
+                        self._store.retry(task_id, self._name, step is _Next.ANOTHER_ATTEMPT)
 
-    def _attempt(self, claimed: Claimed) -> bool:
-        """Return False if the task has to run again."""
+    def _attempt(self, claimed: Claimed) -> _Next:
         task, most = claimed.task, self._settings.max_attempts
         log.info("task %s: attempt %d on the image %s", task.id, claimed.attempt, task.image)
+        if claimed.attempt > most:
+            return self._give_up(task.id, "the worker was lost")
         try:
-            if claimed.attempt > most:
-                raise GradeboxError("the worker was lost")
             result = self._grader.grade(
                 task,
                 lambda: self._store.archive(task.id, claimed.chunks),
@@ -79,33 +94,37 @@ class Runner:
             )
         except Abandoned:
             log.info("task %s: cancelled, or given to another worker", task.id)
-            return True
-        except redis.RedisError:
+        except (redis.RedisError, Damaged):
             raise
         except Exception as error:
-            if self.stopped:
-                return True
-            log.warning(
-                "task %s: %s", task.id, error, exc_info=not isinstance(error, GradeboxError)
-            )
-            if claimed.attempt < most:
-                self._faults = dict([*self._faults.items()][-_MAX_FAULTS:]) | {task.id: str(error)}
-                time.sleep(0.1 * claimed.attempt)
-                return False
-            causes = "; then ".join(
-                dict.fromkeys((self._faults.get(task.id, str(error)), str(error)))
-            )
-            result = Result.failure(
-                Reason.SANDBOX_ERROR, f"gave up after {most} attempts: {causes}"
-            )
-        self._finish(task.id, result)
-        return True
+            return _Next.NOTHING if self.stopped else self._after_fault(claimed, error)
+        else:
+            self._finish(task.id, result)
+        return _Next.NOTHING
+
+    def _after_fault(self, claimed: Claimed, error: Exception) -> _Next:
+        task, is_foreseen = claimed.task, isinstance(error, GradeboxError | OSError)
+        log.warning("task %s: %s", task.id, error, exc_info=None if is_foreseen else error)
+        if self._is_workers_fault(task.image, error):
+            time.sleep(_UNTIL_REPORTED)
+            return _Next.THE_SAME_ATTEMPT
+        if claimed.attempt >= self._settings.max_attempts:
+            return self._give_up(task.id, str(error))
+        self._faults = dict([*self._faults.items()][-_MAX_FAULTS:]) | {task.id: str(error)}
+        time.sleep(0.1 * claimed.attempt)
+        return _Next.ANOTHER_ATTEMPT
+
+    def _give_up(self, task_id: str, cause: str) -> _Next:
+        causes = "; then ".join(dict.fromkeys((self._faults.get(task_id, cause), cause)))
+        problem = f"gave up after {self._settings.max_attempts} attempts: {causes}"
+        self._finish(task_id, Result.failure(Reason.SANDBOX_ERROR, problem))
+        return _Next.NOTHING
 
     def _finish(self, task_id: str, result: Result) -> None:
         while not self.stopped:
             try:
                 self._store.finish(task_id, result)
-            except redis.RedisError as error:
+            except (redis.RedisError, Unavailable) as error:
                 log.warning("task %s: cannot store the result yet: %s", task_id, error)
                 time.sleep(1)
             else:

@@ -9,56 +9,72 @@ local function live_workers()
     local report = cjson.decode(redis.call("HGET", key("workers"), name))
     local images = {}
     for _, image in ipairs(report.images) do images[image] = true end
-    local free = report.slots - redis.call("SCARD", key("assigned", name))
-    table.insert(workers, {name = name, images = images, free = free})
+    table.insert(workers, {
+      name = name, images = images, faulty = report.faulty_images or {}, format = report.format or 1,
+      free = report.slots - redis.call("SCARD", key("assigned", name)),
+    })
   end
   return workers
 end
 
--- The worker with the image (any, if nil) that has the most free slots, though that may be none.
-local function best_worker(workers, image)
+-- The worker with the most free slots, of those that have one and can run such a task.
+local function free_worker(workers, task)
   local best
   for _, worker in ipairs(workers) do
-    if (not image or worker.images[image]) and (not best or worker.free > best.free) then
+    if worker.images[task.image] and worker.format >= task.format
+        and worker.free > (best and best.free or 0) then
       best = worker
     end
   end
   return best
 end
 
+-- An image that is out of service counts, since its tasks are to wait for the repair.
+local function anyone_has(workers, image)
+  for _, worker in ipairs(workers) do
+    if worker.images[image] or worker.faulty[image] then return true end
+  end
+  return false
+end
+
 local function assign()
-  local assigned, workers, position = {}, live_workers(), 0
-  while #workers > 0 and best_worker(workers).free > 0 do
-    local id = redis.call("LINDEX", key("waiting"), position)
-    if not id then break end
-    local worker = best_worker(workers, redis.call("HGET", key("task", id), "image"))
-    if worker and worker.free > 0 then
-      worker.free = worker.free - 1
-      redis.call("LREM", key("waiting"), 1, id)
-      redis.call("SADD", key("assigned", worker.name), id)
-      redis.call("HSET", key("task", id), "worker", worker.name, "assigned_at", now)
-      assigned[id] = worker.name
-    else
-      position = position + 1
-    end
+  queue.take_over_old()
+  local assigned, workers = {}, live_workers()
+  for id, worker in queue.pop, function(lane) return free_worker(workers, lane) end do
+    worker.free = worker.free - 1
+    redis.call("SADD", key("assigned", worker.name), id)
+    redis.call("HSET", key("task", id), "worker", worker.name, "assigned_at", now)
+    assigned[id] = worker.name
   end
   return assigned
 end
 
-local function requeue(id, worker)
-  if redis.call("SREM", key("assigned", worker), id) == 1 then
-    redis.call("HSET", key("task", id), "state", "queued", "worker", "")
-    redis.call("LPUSH", key("waiting"), id)
-    redis.call("HINCRBY", key("totals"), "requeued", 1)
-  end
+local function add_attempts(id, count)
+  local attempts = (tonumber(redis.call("HGET", key("task", id), "attempts")) or 0) + count
+  redis.call("HSET", key("task", id), "attempts", attempts)
+  return attempts
 end
 
-local function remove_worker(name)
-  for _, id in ipairs(redis.call("SMEMBERS", key("assigned", name))) do requeue(id, name) end
+local function requeue(id, worker, uncounted)
+  if redis.call("SREM", key("assigned", worker), id) == 0 then return end
+  if redis.call("EXISTS", key("task", id)) == 0 then return end
+  if uncounted and redis.call("HGET", key("task", id), "state") == "running" then
+    add_attempts(id, -1)
+  end
+  redis.call("HSET", key("task", id), "state", "queued", "worker", "")
+  queue.add(id)
+  redis.call("HINCRBY", key("totals"), "requeued", 1)
+end
+
+local function remove_worker(name, uncounted)
+  for _, id in ipairs(redis.call("SMEMBERS", key("assigned", name))) do
+    requeue(id, name, uncounted)
+  end
   redis.call("ZREM", key("leases"), name)
   redis.call("HDEL", key("workers"), name)
 end
 
+-- Without `blob` it only tells whether it would take the task.
 function calls.admit(a, archive)
   if redis.call("EXISTS", key("task", a.id)) == 1 then return {answer = "ok", id = a.id} end
   local first = a.idempotency ~= "" and redis.call("GET", key("idempotency", a.idempotency))
@@ -66,24 +82,27 @@ function calls.admit(a, archive)
     return {answer = "ok", id = first}
   end
 
+  unless_full()
   local workers = live_workers()
-  local worker = best_worker(workers, a.image)
-  if #workers > 0 and not worker then return {answer = "no_image"} end
-  if not (worker and worker.free > 0) and redis.call("LLEN", key("waiting")) >= a.queue_size then
+  if #workers > 0 and not anyone_has(workers, a.image) then return {answer = "no_image"} end
+  if not (free_worker(workers, a) or queue.has_room(a.group, a.queue_size)) then
     redis.call("HINCRBY", key("totals"), "busy", 1)
     return {answer = "busy"}
   end
-  if a.only_asking then return {answer = "room"} end
+  if not a.blob then return {answer = "room"} end
+  if a.blob.inline and not ledger.has_room(a.blob.size, a.blob.limit) then
+    return {answer = "full"}
+  end
+  if not ledger.adopt(a.blob, archive) then return {answer = "too_slow"} end
 
-  redis.call("HSET", key("archive", a.id), 0, archive)
-  redis.call("PERSIST", key("archive", a.id))
   redis.call("HSET", key("task", a.id), "format", a.format, "task", a.task, "image", a.image,
-    "receiver", a.receiver, "chunks", a.chunks, "state", "queued", "attempts", 0, "worker", "",
+    "group", a.group, "receiver", a.receiver, "state", "queued", "attempts", 0, "worker", "",
     "accepted_at", now)
   if a.idempotency ~= "" then
     redis.call("SET", key("idempotency", a.idempotency), a.id, "PX", a.idempotency_ms)
   end
-  redis.call("RPUSH", key("waiting"), a.id)
+  queue.take_over_old()
+  queue.add(a.id)
   redis.call("LPUSH", key("recent"), a.id)
   redis.call("LTRIM", key("recent"), 0, 49)
   redis.call("HINCRBY", key("totals"), "accepted", 1)
@@ -91,22 +110,32 @@ function calls.admit(a, archive)
 end
 
 function calls.claim(a)
+  even_if_full()
   local task = key("task", a.id)
-  local state, worker, text, chunks =
-    unpack(redis.call("HMGET", task, "state", "worker", "task", "chunks"))
+  local state, worker, text, chunks, format =
+    unpack(redis.call("HMGET", task, "state", "worker", "task", "chunks", "format"))
   if state ~= "queued" or worker ~= a.worker then return {} end
+  if (tonumber(format) or 0) > a.format then
+    requeue(a.id, a.worker)
+    return {}
+  end
   redis.call("HSET", task, "state", "running", "started_at", now)
-  return {task = text, chunks = tonumber(chunks), attempt = redis.call("HINCRBY", task, "attempts", 1)}
+  return {task = text or "", chunks = tonumber(chunks) or 0, attempt = add_attempts(a.id, 1)}
 end
 
 function calls.retry(a)
-  requeue(a.id, a.worker)
+  even_if_full()
+  requeue(a.id, a.worker, a.uncounted)
   return {assigned = assign()}
+end
+
+function calls.position(a)
+  return queue.position(a.id) or 0
 end
 
 local function count(task, a)
   local accepted, started = unpack(redis.call("HMGET", task, "accepted_at", "started_at"))
-  local waited = (tonumber(started) or now) - accepted
+  local waited = (tonumber(started) or now) - (tonumber(accepted) or now)
   local minute = key("minute", math.floor(now / 60))
   for _, counters in ipairs({key("totals"), minute}) do
     redis.call("HINCRBY", counters, "done", 1)
@@ -119,16 +148,24 @@ end
 
 -- The first result wins, whoever brings it.
 function calls.finish(a, result)
+  even_if_full()
   local task = key("task", a.id)
   local state, worker, receiver = unpack(redis.call("HMGET", task, "state", "worker", "receiver"))
-  if not state or state == "done" then return {stored = false} end
-  redis.call("HSET", task, "state", "done", "result", result, "status", a.status,
-    "reason", a.reason, "finished_at", now)
-  if redis.call("SREM", key("assigned", worker), a.id) == 0 then
-    redis.call("LREM", key("waiting"), 1, a.id)
+  if not state or state == "done" then
+    if redis.call("HGET", task, "result_blob") ~= a.blob.name then ledger.drop(a.blob.name) end
+    return {stored = false}
   end
+  if not a.blob.inline and not size_of(a.blob.name) then return {too_slow = true} end
+  ledger.spare(a.archive, now + a.archive_ms / 1000)
+  ledger.adopt(a.blob, result)
+  redis.call("HSET", task, "state", "done", "result_blob", a.blob.name, "status", a.status,
+    "reason", a.reason, "finished_at", now)
+  if redis.call("SREM", key("assigned", worker or ""), a.id) == 0 then queue.remove(a.id) end
+  redis.call("HDEL", task, "place", "lane")
+  redis.call("EXPIRE", key("live", a.id), 5)
   redis.call("PEXPIRE", key("archive", a.id), a.archive_ms)
-  if receiver == "" then
+  if not receiver or receiver == "" then
+    ledger.expire(a.blob.name, now + a.result_ms / 1000)
     redis.call("PEXPIRE", task, a.result_ms)
   else
     redis.call("HSET", task, "delivery", "pending", "delivery_since", now, "delivery_tries", 0)
@@ -138,6 +175,17 @@ function calls.finish(a, result)
   count(task, a)
   redis.call("PUBLISH", key("done", a.id), "")
   return {stored = true, assigned = assign()}
+end
+
+-- A result without a notify URL counts as delivered once it has been read.
+function calls.was_read(a)
+  local name, receiver = unpack(redis.call("HMGET", key("task", a.id), "result_blob", "receiver"))
+  local ends = name and receiver == "" and redis.call("ZSCORE", EXPIRING, name)
+  if ends then
+    even_if_full()
+    ledger.spare(name, ends)
+  end
+  return true
 end
 
 local function reap(lease)
@@ -153,46 +201,42 @@ local function reap(lease)
 end
 
 -- Waiting tasks whose image no live worker has had for `patience` seconds.
-local function stranded(patience)
+local function stranded(patience, format)
   local found, workers = {}, live_workers()
-  for _, id in ipairs(redis.call("LRANGE", key("waiting"), 0, 99)) do
-    local task = key("task", id)
-    local image, since = unpack(redis.call("HMGET", task, "image", "stranded_at"))
-    if best_worker(workers, image) then
-      if since then redis.call("HDEL", task, "stranded_at") end
+  for _, lane in ipairs(queue.lanes()) do
+    local since = redis.call("HGET", key("stranded"), lane.name)
+    if lane.format > format or anyone_has(workers, lane.image) then
+      redis.call("HDEL", key("stranded"), lane.name)
     elseif not since then
-      redis.call("HSET", task, "stranded_at", now)
+      redis.call("HSET", key("stranded"), lane.name, now)
     elseif now - since >= patience then
-      found[id] = image
+      for _, id in ipairs(queue.first_in(lane, 100)) do found[id] = lane.image end
     end
   end
   return found
 end
 
 function calls.report(a, report)
+  even_if_full()
   redis.call("HSET", key("workers"), a.worker, report)
   redis.call("ZADD", key("leases"), now + a.lease, a.worker)
   local overdue = {}
   for _, id in ipairs(redis.call("SMEMBERS", key("assigned", a.worker))) do
     local state, since = unpack(redis.call("HMGET", key("task", id), "state", "assigned_at"))
-    if not a.running[id] and state == "running" then
+    if not a.running[id] and state ~= "queued" and state ~= "done" then
       requeue(id, a.worker)
-    elseif not a.running[id] and now - since > 1 then
+    elseif not a.running[id] and now - (tonumber(since) or 0) > 1 then
       overdue[id] = true
     end
   end
   reap(a.lease)
-  return {overdue = overdue, stranded = stranded(a.patience), assigned = assign()}
+  return {overdue = overdue, stranded = stranded(a.patience, a.format), assigned = assign()}
 end
 
 -- A worker that stops in good order hands its tasks back, and the attempt does not count.
 function calls.leave(a)
-  for _, id in ipairs(redis.call("SMEMBERS", key("assigned", a.worker))) do
-    if redis.call("HGET", key("task", id), "state") == "running" then
-      redis.call("HINCRBY", key("task", id), "attempts", -1)
-    end
-  end
-  remove_worker(a.worker)
+  even_if_full()
+  remove_worker(a.worker, true)
   return {assigned = assign()}
 end
 
@@ -202,6 +246,12 @@ function calls.survey()
     reports[worker.name] = redis.call("HGET", key("workers"), worker.name)
     tasks[worker.name] = redis.call("SCARD", key("assigned", worker.name))
   end
-  return {reports = reports, tasks = tasks, waiting = redis.call("LLEN", key("waiting"))}
+  return {reports = reports, tasks = tasks, waiting = queue.size()}
+end
+
+function calls.longest_wait()
+  local place = redis.call("ZRANGE", ALL, 0, 0)[1]
+  local since = place and redis.call("HGET", key("task", id_in(place)), "accepted_at")
+  return now - (tonumber(since) or now)
 end
 

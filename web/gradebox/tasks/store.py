@@ -1,30 +1,48 @@
-"""Tasks, archives and results in Redis. The rules for changing them are in store.lua."""
+"""Tasks in Redis, with their archives and results as blobs. The rules are in store.lua."""
 
 import hashlib
+import os
+import secrets
 import time
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 import redis
+from pydantic import ValidationError
 
 from gradebox.addresses.urls import receiver_of
-from gradebox.errors import BadRequest, GradeboxError, Unavailable
+from gradebox.errors import BadRequest, GradeboxError, Unavailable, first_problem
 from gradebox.settings import Settings
+from gradebox.storage.blobs import LEDGER, Blobs, Damaged, Full
 from gradebox.storage.database import Script, key
 from gradebox.tasks import packing
 from gradebox.tasks.records import FORMAT, Claimed, Minute, Record, Survey, WorkerReport
-from gradebox.tasks.task import Result, Task
+from gradebox.tasks.task import Reason, Result, Task
 
 LEASE = 10
 """Seconds after its last report at which a worker counts as dead."""
 _STRANDED_AFTER = 600
-_UPLOAD_TTL = 3600
+_WORTH_ASKING = 64 << 10
+"""A larger archive is not compressed and written until we know that the task would be taken."""
 _IDEMPOTENCY_TTL = 86400
 
 
 class Busy(GradeboxError):
     pass
+
+
+class LaterFormat(Unavailable):
+    pass
+
+
+class Expired(Unavailable, Damaged):
+    pass
+
+
+def _archive_name(task_id: str) -> str:
+    return f"{task_id}.archive"
 
 
 def store_archive(connection: redis.Redis, name: str, file: IO[bytes], ttl: int) -> int:
@@ -42,7 +60,7 @@ def read_archive(connection: redis.Redis, name: str, chunks: int) -> Iterator[by
     for number in range(chunks):
         chunk: Any = connection.hget(name, str(number))
         if chunk is None:
-            raise Unavailable("the archive has expired")
+            raise Expired("the archive has expired")
         yield chunk
 
 
@@ -56,7 +74,9 @@ class Store:
         """`tell(worker, id)` lets a worker know that it has been given a task."""
         self._redis: Any = connection
         self._settings, self._tell = settings, tell
-        self._script = Script(connection, Path(__file__).with_suffix(".lua"))
+        rules = Path(__file__).with_suffix(".lua")
+        self._script = Script(connection, rules, LEDGER, rules.with_name("queue.lua"))
+        self.blobs = Blobs(connection, settings)
 
     def _change(self, name: str, blob: bytes | str = b"", /, **arguments: object) -> Any:
         answer = self._script(name, blob, **arguments)
@@ -71,20 +91,27 @@ class Store:
             "id": task.id,
             "task": task.model_dump_json(),
             "image": task.image,
+            "group": task.group,
             "receiver": receiver_of(task.notify) if task.notify else "",
             "queue_size": self._settings.queue_size,
             "idempotency": idempotency_key and hashlib.sha256(idempotency_key.encode()).hexdigest(),
             "idempotency_ms": _IDEMPOTENCY_TTL * 1000,
         }
-        pieces = packing.chunks(archive)
-        first = next(pieces, b"")
-        if next(pieces, None) is None:
-            answer = self._change("admit", first, chunks=1, **arguments)
-        elif (answer := self._change("admit", only_asking=True, **arguments))["answer"] == "room":
-            chunks = store_archive(self._redis, key("archive", task.id), archive, _UPLOAD_TTL)
-            answer = self._change("admit", first, chunks=chunks, **arguments)
+        answer = {"answer": "room"}
+        if archive.seek(0, os.SEEK_END) > _WORTH_ASKING:
+            answer = self._change("admit", **arguments)
+        if answer["answer"] == "room":
+            blob = self.blobs.stage(_archive_name(task.id), packing.chunks(archive))
+            answer = self._change("admit", blob.content, blob=blob.entry, **arguments)
             if answer.get("id") != task.id:
-                self._redis.unlink(key("archive", task.id))
+                self.blobs.discard(blob)
+        return self._admitted(task, answer)
+
+    def _admitted(self, task: Task, answer: dict[str, str]) -> str:
+        if answer["answer"] == "full":
+            raise Full(self.blobs.limit)
+        if answer["answer"] == "too_slow":
+            raise Unavailable("storing the archive took more than an hour")
         if answer["answer"] == "busy":
             raise Busy
         if answer["answer"] == "no_image":
@@ -95,33 +122,54 @@ class Store:
         return str(answer["id"])
 
     def claim(self, task_id: str, worker: str) -> Claimed | None:
-        if not (answer := self._script("claim", id=task_id, worker=worker)):
+        """Raise Damaged if the task is now this worker's, but cannot be read."""
+        if not (answer := self._script("claim", id=task_id, worker=worker, format=FORMAT)):
             return None
-        return Claimed(
-            Task.model_validate_json(answer["task"]), answer["chunks"], answer["attempt"]
-        )
+        try:
+            task = Task.model_validate_json(answer["task"])
+        except ValidationError as error:
+            raise Damaged(first_problem(error)) from None
+        return Claimed(task, answer["chunks"], answer["attempt"])
 
     def archive(self, task_id: str, chunks: int | None = None) -> Iterator[bytes]:
+        """Only a task of format 1 has `chunks`, which are in Redis."""
         name = key("archive", task_id)
-        return read_archive(self._redis, name, self._redis.hlen(name) if chunks is None else chunks)
+        if chunks := self._redis.hlen(name) if chunks is None else chunks:
+            return read_archive(self._redis, name, chunks)
+        return self.blobs.read(_archive_name(task_id))
 
     def has_archive(self, task_id: str) -> bool:
-        return bool(self._redis.exists(key("archive", task_id)))
+        is_old = self._redis.exists(key("archive", task_id))
+        return bool(is_old) or self.blobs.has(_archive_name(task_id))
 
-    def retry(self, task_id: str, worker: str) -> None:
-        self._change("retry", id=task_id, worker=worker)
+    def retry(self, task_id: str, worker: str, counted: bool = True) -> None:
+        self._change("retry", id=task_id, worker=worker, uncounted=not counted)
+
+    def position(self, task_id: str) -> int:
+        """Return 1 for the task that is next, and 0 for one that has left the queue."""
+        return int(self._script("position", id=task_id))
+
+    def longest_wait(self) -> float:
+        """Return for how many seconds the task that is next has waited."""
+        return float(self._script("longest_wait"))
 
     def finish(self, task_id: str, result: Result) -> bool:
         """Store the result and free the slot, unless the task has ended already."""
+        name = f"{task_id}.result-{secrets.token_hex(4)}"  # Two workers may each bring one.
+        blob = self.blobs.stage(name, [result.model_dump_json().encode()], may_refuse=False)
         answer = self._change(
             "finish",
-            result.model_dump_json(),
+            blob.content,
+            blob=blob.entry,
             id=task_id,
             status=result.status,
             reason=result.reason,
+            archive=_archive_name(task_id),
             archive_ms=round(self._settings.archive_ttl * 1000),
             result_ms=round(self._settings.result_ttl * 1000),
         )
+        if answer.get("too_slow"):
+            raise Unavailable("storing the result took more than an hour")
         return bool(answer["stored"])
 
     def report(
@@ -136,6 +184,7 @@ class Store:
             report.model_dump_json(),
             worker=worker,
             running=dict.fromkeys(running, True),
+            format=FORMAT,
             lease=LEASE,
             patience=_STRANDED_AFTER,
         )
@@ -157,16 +206,31 @@ class Store:
     def record(self, task_id: str) -> Record | None:
         names = list(Record.model_fields)
         values = self._redis.hmget(key("task", task_id), names)
-        fields = {name: v.decode() for name, v in zip(names, values, strict=True) if v is not None}
-        if "format" not in fields:
+        found = zip(names, values, strict=True)
+        fields = {name: v.decode(errors="replace") for name, v in found if v is not None}
+        if not fields:
             return None
-        if int(fields["format"]) > FORMAT:
-            raise Unavailable("this task was stored by a later Gradebox; upgrade this host")
-        return Record.model_validate(fields)
+        if fields.get("format", "").isdecimal() and int(fields["format"]) > FORMAT:
+            raise LaterFormat("this task was stored by a later Gradebox; upgrade this host")
+        return Record.salvaged(task_id, fields)
 
     def result(self, task_id: str) -> Result | None:
-        text = self._redis.hget(key("task", task_id), "result")
-        return Result.model_validate_json(text) if text else None
+        name, text = self._redis.hmget(key("task", task_id), "result_blob", "result")
+        if not (name or text):
+            return None
+        try:
+            return Result.model_validate_json(text or b"".join(self.blobs.read(name.decode())))
+        except (Damaged, ValidationError) as error:
+            if not self._redis.exists(key("task", task_id)):
+                return None
+            cause = first_problem(error) if isinstance(error, ValidationError) else error
+            return Result.failure(Reason.SANDBOX_ERROR, f"the stored result is damaged: {cause}")
+
+    def hand_out(self, task_id: str) -> Result | None:
+        """Return the result for a client. Without a notify URL, that is its delivery."""
+        if result := self.result(task_id):
+            self._script("was_read", id=task_id)
+        return result
 
     def await_end(self, task_id: str, seconds: float) -> bool:
         deadline = time.monotonic() + seconds
@@ -180,8 +244,11 @@ class Store:
         return True
 
     def recent(self) -> list[Record]:
-        ids = self._redis.lrange(key("recent"), 0, -1)
-        return [record for task_id in ids if (record := self.record(task_id.decode()))]
+        records = []
+        for task_id in self._redis.lrange(key("recent"), 0, -1):
+            with suppress(LaterFormat):
+                records.append(self.record(task_id.decode()))
+        return list(filter(None, records))
 
     def totals(self) -> dict[str, float]:
         return {k.decode(): float(v) for k, v in self._redis.hgetall(key("totals")).items()}

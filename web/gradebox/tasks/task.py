@@ -48,6 +48,8 @@ class Task(BaseModel):
     token: str = Field(default="", repr=False)
     notify: str | None = Field(default=None, repr=False)
     notify_format: Literal["json", "form"] = "json"
+    group: str = ""
+    """Groups take turns in the queue."""
 
 
 class Usage(BaseModel):

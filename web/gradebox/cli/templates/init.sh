@@ -61,7 +61,10 @@ case $1 in
     stop) stop ;;
     restart | force-reload) stop && start ;;
     try-restart) ! daemon --status || { stop && start; } ;;
-    reload) echo "Gradebox cannot reload; use restart." >&2; exit 3 ;;
+    reload)
+        need_rights reload
+        daemon --stop --signal HUP || { echo "Gradebox is not running." >&2; exit 7; }
+        ;;
     status)
         daemon --status
         code=$?
@@ -72,5 +75,5 @@ case $1 in
         esac
         exit $code
         ;;
-    *) echo "Usage: $0 {start|stop|restart|try-restart|force-reload|status}" >&2; exit 2 ;;
+    *) echo "Usage: $0 {start|stop|restart|try-restart|reload|force-reload|status}" >&2; exit 2 ;;
 esac
