@@ -75,7 +75,7 @@ def _backups(rig: Rig, report: Report) -> None:
             with service.client() as client:
                 for number in itertools.takewhile(lambda _: not done.is_set(), itertools.count()):
                     text = random.Random(number).randbytes(20_000).hex()
-                    accepted[client.submit(script("cp text stdout.txt", text=text))] = text
+                    accepted[client.submit(script("cp data stdout.txt", data=text))] = text
 
         load = threads.submit(post)
         until(lambda: len(accepted) > 10 or load.done())

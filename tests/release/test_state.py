@@ -22,6 +22,8 @@ from gradebox.settings import load
 
 images = Images(load())
 image = Image.model_validate_json(open(sys.argv[1]).read())
+# Its Maven is not to look in the image first, which that of the release did not do.
+image = image.model_copy(update={"env": {"MAVEN_SKIP_RC": "1"}})
 images.disk(image).symlink_to(sys.argv[2])
 images.install(image, None)
 """

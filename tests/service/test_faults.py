@@ -198,7 +198,7 @@ def test_a_log_that_a_power_cut_has_torn_is_mended_and_one_damaged_further_up_is
         assert service.log.count("as after a power cut") == number
         assert whole in [copy.read_bytes() for copy in service.state.glob("redis/*.torn-*")]
     service.stop()
-    damaged = log.read_bytes()[:200] + bytes(50) + log.read_bytes()[250:]
+    damaged = log.read_bytes()[:200] + bytes(512) + log.read_bytes()[712:]
     log.write_bytes(damaged)
     with pytest.raises(AssertionError, match="is damaged at byte.*restore a backup"):
         service.start()

@@ -26,7 +26,7 @@ ALERTS = resources.EXAMPLES / "prometheus" / "alerts.yml"
 
 def echo(number):
     text = random.Random(number).randbytes(3000).hex()
-    return script("cp text stdout.txt", text=text), text
+    return script("cp data stdout.txt", data=text), text
 
 
 def test_a_backup_taken_under_load_restores_all_that_had_been_accepted(tmp_path, stack):
@@ -47,6 +47,7 @@ def test_a_backup_taken_under_load_restores_all_that_had_been_accepted(tmp_path,
         before = dict(accepted)
         made = gradebox("backup", "--config", service.config, "backup.tar", cwd=tmp_path)
         done.set()
+        load.result()
     assert made.returncode == 0, made.stderr
     assert (tmp_path / "backup.tar").stat().st_mode & 0o77 == 0
     service.stop()

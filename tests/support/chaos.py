@@ -136,7 +136,7 @@ def _task(number, site):
     """Return an archive and its output. Some are too large for Redis, and some use the proxy."""
     text = base64.b64encode(hashlib.shake_128(b"%d" % number).digest(number % 3 * 1500)).decode()
     fetch = f"curl -fsS --noproxy '' {site.url}/{number}" if number % 10 == 0 else f"echo {number}"
-    return script(f"({fetch}; cat text) > stdout.txt", text=text), f"{number}\n{text}"
+    return script(f"({fetch}; cat data) > stdout.txt", data=text), f"{number}\n{text}"
 
 
 def _hosts(stack, disk, site):
