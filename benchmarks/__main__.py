@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import adapters, capacity, exercises, neighbours, storage
+from benchmarks import adapters, capacity, exercises, neighbours, release, storage
 from benchmarks.figures import Report
 from benchmarks.rig import Rig
 from gradebox.building import setup
@@ -21,6 +21,7 @@ PARTS = {
     "capacity": capacity.measure,
     "judge": adapters.judge,
     "neighbours": neighbours.measure,
+    "release": release.compare,
     "repl": adapters.repl,
     "storage": storage.measure,
 }

@@ -20,7 +20,7 @@ _MOST_AGAINST_NATIVE = {"C": 2.5, "Python": 2.5, "Java": 1.3, "Maven, cached": 1
 _STOCK_ROUNDS = 3
 
 
-def _example(name: str) -> bytes:
+def example(name: str) -> bytes:
     with packed(resources.EXAMPLES / name) as archive:
         return archive.read()
 
@@ -63,7 +63,7 @@ def _add_ratios(report: Report, work: str) -> None:
 
 
 def compare(rig: Rig, report: Report) -> None:
-    examples = {name: _example(name.lower()) for name in ("C", "Python", "Java")}
+    examples = {name: example(name.lower()) for name in ("C", "Python", "Java")}
     for image, works in (
         ("default", {"empty": script(""), **examples}),
         ("datascience", {"import pandas": script("python3 -c 'import pandas'")}),
@@ -74,7 +74,7 @@ def compare(rig: Rig, report: Report) -> None:
 
 def maven(rig: Rig, report: Report) -> None:
     """The rivals get a copy of the cache that our first task has filled."""
-    archive = _example("maven")
+    archive = example("maven")
     rivals = Rivals(rig, "default", {"MAVEN_ARGS": "-o -Dmaven.repo.local=/ubdd/maven/repository"})
     with Folder(extract_repository(rig.folder / "upstream")) as upstream:
         plugins = {"maven_cache": {"enabled": True, "repositories": [upstream.url]}}

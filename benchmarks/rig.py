@@ -44,7 +44,8 @@ class Rig(ExitStack):
         everywhere = ["taskset", "--cpu-list", ",".join(map(str, self.cores))]
         folder = self.folder / f"service-{time.monotonic_ns()}"
         prefix = everywhere if all_cores else self.on_one_core
-        service = Service(folder, prefix=prefix, cache_dir=self.settings.cache, **settings).start()
+        settings.setdefault("cache_dir", self.settings.cache)
+        service = Service(folder, prefix=prefix, **settings).start()
         try:
             yield service
         finally:

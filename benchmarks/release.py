@@ -1,0 +1,56 @@
+"""Today's service against the last release's, side by side and on the same image."""
+
+import os
+import statistics
+from contextlib import ExitStack
+from typing import Any
+
+from benchmarks.exercises import example
+from benchmarks.figures import Report
+from benchmarks.rig import Rig, await_rest
+from gradebox.building.steps import say
+from tests.support.archives import script
+from tests.support.release import RELEASE, check_out, released_python
+
+_BUILD = """
+from gradebox.building.setup import build_machine
+from gradebox.settings import load
+
+build_machine(load())
+"""
+
+
+def _settings_of_release(rig: Rig) -> dict[str, Any]:
+    """It builds a kernel and an initrd of its own, once."""
+    cache = rig.settings.cache / "benchmark" / RELEASE
+    cache.mkdir(parents=True, exist_ok=True)
+    if not (cache / "images").exists():
+        (cache / "images").symlink_to(rig.settings.cache / "images")
+    (code := rig.folder / "release").mkdir()
+    check_out(code)
+    proxies = {name: text for name, text in os.environ.items() if name.lower().endswith("_proxy")}
+    released_python(code, _BUILD, **proxies, GRADEBOX_CACHE_DIR=str(cache))
+    return {"cache_dir": cache, "env": {"PYTHONPATH": f"{code}/web:{code}/plugins"}}
+
+
+def compare(rig: Rig, report: Report) -> None:
+    say("Against the release ...")
+    works = {
+        "empty": script(""),
+        **{name: example(name.lower()) for name in ("C", "Python", "Java")},
+    }
+    with ExitStack() as stack:
+        services = [
+            stack.enter_context(rig.service(**own)) for own in ({}, _settings_of_release(rig))
+        ]
+        clients = [stack.enter_context(service.client()) for service in services]
+        for work, archive in works.items():
+            ratios = []
+            for number in rig.rounds(11):
+                seconds = {}
+                for which in (0, 1) if number % 2 else (1, 0):
+                    for service in services:
+                        await_rest(service)
+                    seconds[which] = rig.grade(clients[which], archive)
+                ratios.append(seconds[0] / seconds[1])
+            report.add(f"{work}: against commit {RELEASE}", statistics.median(ratios), at_most=1.1)
