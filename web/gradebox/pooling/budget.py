@@ -6,6 +6,7 @@ It is a file in which single bytes are locked, so whatever a dead process held i
 import fcntl
 import math
 import os
+import socket
 import struct
 import threading
 import time
@@ -32,6 +33,7 @@ class Claim:
         self._fd = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
         self._on_release = on_release
         self.core = -1
+        self._flag: socket.socket | None = None
         self.is_exclusive = False
         """Others wait until it has left its core. Set this before `take_core`."""
 
@@ -74,10 +76,22 @@ class Claim:
             if not has_room(*loads[best]):
                 return False
             self.leave_core()
-            self.core = best
+            equals = (core for core in cores if loads[core] == loads[best])
+            self.core = best = next(filter(self._raise_flag, equals), best)
             return self.take(_CORES + best * _ROW + (0 if self.is_exclusive else _HALF), _HALF)
         finally:
             self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _MUTEX)
+
+    def _raise_flag(self, core: int) -> bool:
+        """Show services with another state_dir that the core is in use, unless one has done so."""
+        flag = socket.socket(socket.AF_UNIX)
+        try:
+            flag.bind(f"\0gradebox-core-{core}")
+        except OSError:
+            flag.close()
+            return False
+        self._flag = flag
+        return True
 
     def _load_on(self, core: int) -> tuple[int, int]:
         exclusive = self.held_by_others(_CORES + core * _ROW, _HALF)
@@ -102,12 +116,15 @@ class Claim:
         return self.held_by_others(_CORES + self.core * _ROW) > 0
 
     def leave_core(self) -> None:
+        if flag := self._flag:
+            flag.close()
         self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, _CORES, _LINE - _CORES)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.leave_core()
         # A child between fork and exec shares the file, so closing alone could free it late.
         self._lock(fcntl.F_OFD_SETLK, fcntl.F_UNLCK, 0, 0)
         os.close(self._fd)
