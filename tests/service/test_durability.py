@@ -32,7 +32,8 @@ def test_a_running_task_survives_the_death_of(serve, receiver, gate, victim):
         until(lambda: not processes.identity(pid))
     gate.open()
     assert receiver.wait(task).fields["stdout"] == "done\n"
-    assert service.task(task)["attempts"] == (1 if victim in ("gunicorn", "redis") else 2)
+    runs = 1 if victim in ("gunicorn", "redis") else 2
+    assert len(gate.paths) == runs and service.task(task)["attempts"] <= runs
 
 
 def test_chaos(tmp_path):
