@@ -67,6 +67,37 @@ max_attempts: 5
 archive_ttl: 10m
 result_ttl: 7d
 
+# --- Assignments
+
+assignments:
+  # How long a submission can be seen and graded again. It counts towards storage_size meanwhile.
+  keep_submissions: 30d
+  # For `setup`. It gets max_instance_ram, and may write half as much.
+  setup_timeout: 30m
+  # The most that an assignment's limits.timeout can ask for.
+  max_timeout: 40m
+  # For Kattis packages, under Kattis's names. {files} stands for all source files, {main} for the
+  # one to start, {class} for its Java class and {memory} for the megabytes that a heap may take.
+  languages:
+    c:
+      suffixes: [.c]
+      headers: [.h]
+      compile: [gcc, -O2, -std=gnu17, -o, main, "{files}", -lm]
+      run: [./main]
+    cpp:
+      suffixes: [.cpp, .cc, .cxx, .c++, .C]
+      headers: [.h, .hpp]
+      compile: [g++, -O2, -std=gnu++20, -o, main, "{files}"]
+      run: [./main]
+    java:
+      suffixes: [.java]
+      compile: [javac, -encoding, UTF-8, -d, ., "{files}"]
+      run: [java, -Xss64m, "-Xmx{memory}m", "-XX:TieredStopAtLevel=4", -cp, ., "{class}"]
+    python3:
+      suffixes: [.py, .py3]
+      compile: [python3, -m, py_compile, "{files}"]
+      run: [python3, "{main}"]
+
 # --- Notifications
 
 # json, or form for the TMC server.

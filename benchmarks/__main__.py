@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import adapters, capacity, exercises, neighbours, release, storage
+from benchmarks import adapters, capacity, classes, exercises, neighbours, release, storage
 from benchmarks.figures import Report
 from benchmarks.rig import Rig
 from gradebox.building import setup
@@ -19,6 +19,7 @@ PARTS = {
     "exercises": exercises.compare,
     "maven": exercises.maven,
     "capacity": capacity.measure,
+    "class": classes.measure,
     "judge": adapters.judge,
     "neighbours": neighbours.measure,
     "release": release.compare,

@@ -23,6 +23,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "roles.h"
+
 static char **arguments;
 static int report;
 
@@ -40,7 +42,7 @@ static char **list(void)
     return items;
 }
 
-static int must(int result)
+int must(int result)
 {
     if (result < 0) {
         dprintf(report, " %d", errno);
@@ -48,6 +50,8 @@ static int must(int result)
     }
     return result;
 }
+
+void stop_reporting(void) { close(report); }
 
 static void enter_box(const char *host_name)
 {
@@ -89,10 +93,11 @@ static char *first_runnable(char **paths)
 
 int main(int count, char **words)
 {
-    (void)count;
+    if (count && !strcmp(basename(*words), "as-student"))
+        return as_student(words + 1);
     arguments = words;
     report = number();
-    int uid = number(), terminal = number();
+    int uid = number(), terminal = number(), is_contained = number(), student = number();
     char *cgroup = text(), *root = text(), *host_name = text(), *directory = text();
     char *filter = text(), **limits = list(), **paths = list(), **args = list(), **env = list();
     struct timespec now;
@@ -111,6 +116,12 @@ int main(int count, char **words)
 
     umask(022);
     must(setgroups(0, NULL));
+    if (is_contained || student) /* What these start belongs to the program. */
+        must(write(members, "0", 1));
+    if (is_contained)
+        contain_root();
+    if (student)
+        start_students_broker(student, env);
     must(setgid(uid));
     must(setuid(uid));
     must(prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L));
@@ -123,7 +134,8 @@ int main(int count, char **words)
     dprintf(report, "%lld", now.tv_sec * 1000000000LL + now.tv_nsec);
     limit_resources(limits);
     /* Joining last keeps our time and memory out of the program's account. */
-    must(write(members, "0", 1));
+    if (!is_contained && !student)
+        must(write(members, "0", 1));
     args[0] = path;
     return must(execve(path, args, env));
 }

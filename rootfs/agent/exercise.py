@@ -4,7 +4,8 @@ import errno
 import os
 import resource
 import shutil
-from contextlib import suppress
+from _collections_abc import Iterator
+from contextlib import contextmanager, suppress
 
 from agent import archive, linux, mending, system
 from agent.facts import RESULT_FILES
@@ -42,19 +43,24 @@ def unpack(
     """Return notes for the task's log."""
     system.give_to_user(root, directory)
     system.give_to_user(root, os.path.basename(_STAGE))
-    # A header can ask for any amount of memory, and the agent is exempt from the OOM killer.
-    in_use = int(linux.read_text("/proc/self/statm").split()[0]) * resource.getpagesize()
-    ceiling = in_use + system.memory_for_programs() // 2
-    resource.setrlimit(resource.RLIMIT_AS, (ceiling, resource.RLIM_INFINITY))
-    try:
-        with open(device, "rb", buffering=0) as inbox, as_user(root.user):
-            notes = archive.extract(inbox.fileno(), size, _STAGE, code_page)
-    finally:
-        resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
+    with bounded_memory(), open(device, "rb", buffering=0) as inbox, as_user(root.user):
+        notes = archive.extract(inbox.fileno(), size, _STAGE, code_page)
     _move_into(root, _top_folder(), directory)
     for name in RESULT_FILES:  # A result must come from the run, not from the submitter.
         root.remove(f"{directory}/{name}")
     return notes
+
+
+@contextmanager
+def bounded_memory() -> Iterator[None]:
+    """A header can ask for any amount of memory, and the agent is exempt from the OOM killer."""
+    own = int(linux.read_text("/proc/self/statm").split()[0]) * resource.getpagesize()
+    ceiling = own + system.memory_for_programs() // 2
+    resource.setrlimit(resource.RLIMIT_AS, (ceiling, resource.RLIM_INFINITY))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
 
 
 def _only_folder(path: str) -> str:

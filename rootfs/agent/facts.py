@@ -8,3 +8,9 @@ RESULT_FILES = ("test_output.txt", "stdout.txt", "stderr.txt", "valgrind.log", "
 
 MAX_NESTING = 100
 """How many folders deep a file that is handed in may lie."""
+
+STUDENT_ID = 1001
+"""In an assignment the machine's user is the teacher, and students' code runs as this one."""
+
+STAGE, AS_ROOT = -1, -2
+"""In place of a box's number: the upload that is being looked through, and the root as root."""

@@ -9,6 +9,7 @@ import signal
 import time
 from contextlib import ExitStack
 
+from agent import facts
 from agent.box import Box
 from agent.tree import Tree
 
@@ -77,6 +78,8 @@ def _arguments(
         str(len(fds)),
         str(tree.user if command["user"] is None else command["user"]),
         str(next(terminals, -1)),
+        str(int(command.get("role") == "contained")),
+        str(facts.STUDENT_ID if command.get("role") == "teacher" else 0),
         f"{cgroup}/cgroup.procs",
         tree.path,
         host_name,

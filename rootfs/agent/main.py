@@ -9,6 +9,7 @@ from agent import linux, names, system
 # Imported only when needed. The initrd's builder reads this list.
 LATE_IMPORTS = (
     "_inflate64",
+    "agent.assignment",
     "agent.bare",
     "agent.server",
     "bz2",

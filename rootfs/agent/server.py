@@ -10,9 +10,9 @@ import select
 import signal
 import termios
 from _collections_abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 
-from agent import exercise, linux, system, thrashing
+from agent import exercise, facts, linux, system, thrashing
 from agent.archive import BadArchive
 from agent.box import Box
 from agent.channel import Channel, Payload, disk
@@ -89,6 +89,12 @@ class Server:
 
     @contextmanager
     def _files_of(self, box: int | None) -> Iterator[Tree]:
+        if box in (facts.STAGE, facts.AS_ROOT):
+            from agent import stage
+
+            with closing(stage.tree() if box == facts.STAGE else Tree(system.ROOT, 0)) as tree:
+                yield tree
+            return
         tree = self._boxes[box].tree if box else self._root
         with as_user(tree.user):
             yield tree
@@ -128,6 +134,11 @@ class Server:
         shares, notes = exercise.plan_results(self._root, directory, limit)
         return {"shares": shares, "notes": notes}
 
+    def do_assignment(self, step: str, **fields: object) -> object:
+        from agent.assignment import Steps
+
+        return getattr(Steps(self._root, self._streams, self._payload.size), step)(**fields)
+
     # Files
 
     def do_put(self, box: int | None, path: str, mode: int) -> None:
@@ -142,7 +153,7 @@ class Server:
 
     def do_get(self, box: int | None, path: str, offset: int, limit: int) -> int:
         with self._files_of(box) as tree:
-            fd = tree.open_file(path, os.O_RDONLY | os.O_NOFOLLOW)
+            fd = tree.open_file(path, os.O_RDONLY | (0 if box == facts.STAGE else os.O_NOFOLLOW))
         try:
             self._answer = os.pread(fd, limit, offset)
             return os.fstat(fd).st_size

@@ -10,11 +10,12 @@ from gradebox.system import resources, tools
 
 PROGRAMS = (
     *("redis-server", "squid", "dnsmasq", "chromium", "chromedriver", "systemd-analyze"),
-    *("ip", "openssl", "git", "nginx", "promtool"),
+    *("ip", "openssl", "git", "nginx", "promtool", "/usr/include/gtest/gtest.h"),
 )
 RECIPES = (
     resources.EXAMPLES / "sorna-kernel" / "calculator.yml",
     Path(__file__).parents[1] / "building" / "course" / "course.yml",
+    Path(__file__).parents[1] / "assignments" / "node.yml",
 )
 ISOLATIONS = ("uml", "qemu") if platform.machine() == "x86_64" else ("qemu",)
 

@@ -2,6 +2,7 @@
 
 import functools
 
+from gradebox.assignments.catalog import Catalog
 from gradebox.delivery.outbox import Outbox
 from gradebox.hooks.plugin import Service
 from gradebox.hooks.registry import Plugins
@@ -17,6 +18,7 @@ class Backend:
         self.redis = database.connect(settings.redis_url)
         self.broker = Broker(settings.redis_url)
         self.store = Store(self.redis, settings, self.broker.announce_task)
+        self.catalog = Catalog(self.redis, settings, self.store)
         self.outbox = Outbox(self.redis, settings)
         self.plugins = Plugins(settings, self._service_for)
 

@@ -20,9 +20,10 @@ import requests
 from pydantic import BaseModel, ConfigDict
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from gradebox.errors import GradeboxError
+from gradebox.assignments.api import Assignments
+from gradebox.errors import GradeboxError, ServiceError
 from gradebox.tasks.packing import packed
-from gradebox.tasks.task import Reason, Result, State, Status, Usage
+from gradebox.tasks.task import Reason, Result, State, Status, TestResult, Usage
 
 __all__ = [
     "BadSignature",
@@ -34,6 +35,7 @@ __all__ = [
     "ServiceError",
     "State",
     "Status",
+    "TestResult",
     "Usage",
     "verify_notification",
 ]
@@ -42,17 +44,6 @@ _STATUSES = {404: "not_found", 401: "unauthorized", **dict.fromkeys((502, 503, 5
 _LONG_POLL = 30
 _OUTAGE = 60
 """Seconds for which `wait` bears with a service that is restarting."""
-
-
-class ServiceError(GradeboxError):
-    def __init__(self, status: str, message: str) -> None:
-        super().__init__(message)
-        self.status = status
-        """The answer's: busy, bad_request, unauthorized, not_found, ...; or unreachable."""
-
-    @property
-    def is_passing(self) -> bool:
-        return self.status in ("busy", "unavailable", "unreachable")
 
 
 class BadSignature(GradeboxError):
@@ -79,7 +70,9 @@ def verify_notification(secret: str, headers: Mapping[str, str], body: bytes) ->
     try:
         Webhook(secret).verify(body, dict(headers))
     except json.JSONDecodeError:  # It is parsed only once it has passed, so this is a form.
-        return Notification.model_validate(dict(parse_qsl(body.decode())))
+        form = dict(parse_qsl(body.decode()))
+        lists = {name: json.loads(form[name]) for name in ("tests", "guesses") if name in form}
+        return Notification.model_validate(form | lists)
     except (WebhookVerificationError, ValueError) as error:
         raise BadSignature(f"this notification is not Gradebox's: {error}") from None
     return Notification.model_validate_json(body)
@@ -89,6 +82,7 @@ class Client:
     def __init__(self, url: str = "http://127.0.0.1:3001", api_key: str | None = None) -> None:
         self._url = url.rstrip("/") if "://" in url else f"http://{url.rstrip('/')}"
         self._session = requests.Session()
+        self.assignments = Assignments(self.request)
         if api_key:
             self._session.headers["Authorization"] = f"Bearer {api_key}"
 
@@ -122,10 +116,13 @@ class Client:
         idempotency_key: str | None = None,
         patience: float = 60,
         group: str | None = None,
+        assignment: str | None = None,
+        student: str | None = None,
     ) -> str:
         """Post a folder or an archive, and return the id. Bear with `busy` for `patience` s."""
         form = {"notify": notify, "token": token, "notify_format": notify_format}
         data = {**form, "image": image, "timeout": timeout, "group": group}
+        data |= {"assignment": assignment, "student": student}
         headers = {"Idempotency-Key": idempotency_key or secrets.token_hex(16)}
         name, archive = _opened(exercise)
         started = time.monotonic()

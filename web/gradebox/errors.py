@@ -15,6 +15,17 @@ class Unavailable(GradeboxError):
     """The request is sound, but cannot be served now."""
 
 
+class ServiceError(GradeboxError):
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+        """The answer's: busy, bad_request, unauthorized, not_found, ...; or unreachable."""
+
+    @property
+    def is_passing(self) -> bool:
+        return self.status in ("busy", "unavailable", "unreachable")
+
+
 def first_problem(error: ValidationError) -> str:
     """Name the first field that is wrong, without repeating its value."""
     problem = error.errors()[0]

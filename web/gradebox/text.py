@@ -74,3 +74,25 @@ class Decoder:
 
     def feed(self, data: bytes) -> str:
         return self._decoder.decode(data).replace("\0", "\ufffd")
+
+
+def as_cell(text: str) -> str:
+    """Keep a spreadsheet from taking a text for a formula, or from dropping digits of an id."""
+    cell = printable(text)
+    is_formula = cell.lstrip().startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠"))
+    would_change = cell.isdecimal() and (len(cell) > 15 or (cell[0] == "0" and len(cell) > 1))
+    return f"'{cell}" if is_formula or would_change or cell.startswith(("\t", "\n")) else cell
+
+
+def decoded(data: bytes) -> str:
+    """Read a whole file in whatever encoding it was saved."""
+    return clean(as_utf_8(data, encoding_of(data)))
+
+
+def cut(text: str, most: int) -> str:
+    """Leave out the middle of a text that is too long."""
+    if len(text) <= most:
+        return text
+    return (
+        f"{text[: most // 2]}\n[gradebox: {len(text) - most} characters cut]\n{text[-most // 2 :]}"
+    )

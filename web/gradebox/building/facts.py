@@ -10,3 +10,6 @@ USER_ID: int = _FACTS["USER_ID"]
 RESULT_FILES: tuple[str, ...] = _FACTS["RESULT_FILES"]
 FIELD_OF = {name: name.partition(".")[0] for name in RESULT_FILES}
 MAX_NESTING: int = _FACTS["MAX_NESTING"]
+STUDENT_ID: int = _FACTS["STUDENT_ID"]
+STAGE: int = _FACTS["STAGE"]
+AS_ROOT: int = _FACTS["AS_ROOT"]

@@ -1,4 +1,4 @@
-"""Builds the initrd: busybox, init, launch, the agent and just enough Python to run it."""
+"""Builds the initrd: busybox, init, launch, mksquashfs, the agent and just enough Python to run it."""
 
 from pathlib import Path
 
@@ -15,6 +15,10 @@ _LIBRARIES = {
     "libbz2.so.1.0": "libbz2-1.0",
     "libexpat.so.1": "libexpat1",
     "libffi.so.8": "libffi8",
+    "libgcc_s.so.1": "libgcc-s1",
+    "liblz4.so.1": "liblz4-1",
+    "liblzo2.so.2": "liblzo2-2",
+    "libxxhash.so.0": "libxxhash0",
     "liblzma.so.5": "liblzma5",
     "libz.so.1": "zlib1g",
     "libzstd.so.1": "libzstd1",
@@ -25,9 +29,10 @@ _PACKAGES = [
     f"lib{_PYTHON}-minimal",
     f"lib{_PYTHON}-stdlib",
     "python3-inflate64",
+    "squashfs-tools",
     *sorted(set(_LIBRARIES.values())),
 ]
-_FOLDERS = ("boxes", "cgroup", "disks", "emulator", "image", "proc", "ramdisk", "root")
+_FOLDERS = ("boxes", "cgroup", "disks", "emulator", "image", "layer", "proc", "ramdisk", "root")
 _BOX_FOLDERS = tuple(f"skeleton/{name}" for name in ("dev", "proc", "tmp", "w"))
 
 
@@ -84,11 +89,13 @@ def _build(folder: Path, settings: Settings, architecture: Architecture) -> Path
         env={"PYTHONHOME": str(usr), "PYTHONPATH": ""},
     )
     compiler = [tools.find(_compiler(architecture)), "-O2", "-Wall", "-static", "-s"]
-    steps.run("Compiling launch.c", [*compiler, resources.INITRD / "launch.c", "-olaunch"], folder)
+    code = sorted(resources.INITRD.glob("*.c"))
+    steps.run("Compiling launch.c", [*compiler, *code, "-olaunch"], folder)
     sources = {
         "init": resources.INITRD / "init",
         "bin/busybox": usr / "bin" / "busybox",
         "bin/launch": folder / "launch",
+        "bin/mksquashfs": usr / "bin" / "mksquashfs",
         "usr/bin/python3": python,
         architecture.loader: loader,
         **{f"usr/lib/{architecture.triplet}/{name}": libraries / name for name in _LIBRARIES},

@@ -12,9 +12,11 @@ from gradebox.errors import GradeboxError
 from gradebox.version import VERSION
 
 _MODULES = {
+    "assignment": "assignment",
     "backup": "upkeep",
     "doctor": "doctor",
     "drain": "upkeep",
+    "grade": "grade",
     "image": "image",
     "init": "init",
     "new": "new",

@@ -23,10 +23,11 @@ from gradebox import text
 from gradebox.cli import options, remote
 from gradebox.client import Client, ServiceError
 from gradebox.errors import GradeboxError
-from gradebox.tasks.task import Result, Status, Usage
+from gradebox.tasks.task import GRADE_FIELDS, Reason, Result, Status, Usage
 
 _MOST_AT_ONCE = 32
-_PLAIN_FIELDS = [name for name in Result.model_fields if name != "usage"]
+_USE_GRADE = "this is a class's download, run: gradebox grade ASSIGNMENT DOWNLOAD"
+_PLAIN_FIELDS = [name for name in Result.model_fields if name not in ("usage", *GRADE_FIELDS)]
 _COLUMNS = ("path", "id", *_PLAIN_FIELDS, "error", *Usage.model_fields)
 _CELL_SIZE = 32_000
 """A spreadsheet spills a longer cell into the next rows."""
@@ -87,6 +88,10 @@ def submit(
 
     rows = _for_all(paths, grade, max(1, min(instances, _MOST_AT_ONCE)))
     _print_table(rows, Console(stderr=bool(layout)))
+    for row in rows:
+        if row.result and row.result.reason is Reason.NO_TMC_RUN:
+            click.echo(f"{text.printable(row.path)} has no tmc-run. If {_USE_GRADE}", err=True)
+            break
     if layout == "json":
         click.echo(json.dumps([row.fields() for row in rows], indent=2))
     elif layout == "csv":
@@ -155,8 +160,7 @@ def _cell(value: object) -> object:
     cell = text.printable(value)
     if len(cell) > _CELL_SIZE:
         cell = cell[:_CELL_SIZE] + "\n[gradebox: cut; --json has the rest]"
-    is_formula = cell.lstrip().startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠"))
-    return f"'{cell}" if is_formula or cell.startswith(("\t", "\n")) or _is_number(cell) else cell
+    return f"'{cell}" if _is_number(cell) else text.as_cell(cell)
 
 
 def _is_number(cell: str) -> bool:

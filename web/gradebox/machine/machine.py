@@ -114,7 +114,8 @@ class Machine:
             limits=dataclasses.asdict(program.limits),
             terminal=program.terminal,
             filter=program.system_call_filter.hex(),
-            user=0 if program.as_root else program.user,
+            user=0 if program.as_root or program.role == "contained" else program.user,
+            role=program.role,
             stretch=self.max_stretch,
         )
         self.streams.forget(*filter(None, files))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -37,6 +37,8 @@ class Program:
     """For the host's own commands only."""
     user: int | None = None
     """The id of its user and group. None is the machine's user, or its box's."""
+    role: Literal["", "teacher", "contained"] = ""
+    """A teacher can call `as-student`. One that is contained is root as in a container."""
 
 
 @dataclass(frozen=True)

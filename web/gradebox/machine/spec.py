@@ -36,3 +36,7 @@ class MachineSpec:
     """None is /home/USER."""
     edition: str = ""
     """Of the image's disk. A machine that booted before a repair may have read damaged blocks."""
+    layer: Path | None = None
+    """A squashfs file that lies over the image."""
+    outlet: IO[bytes] | None = None
+    """An unnamed file that the agent can write a new layer to."""

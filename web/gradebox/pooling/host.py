@@ -141,6 +141,15 @@ class Host:
             os.fchmod(fds[-1], 0o666)  # It has no name, so only the jail can open it.
             variables["GB_SCRATCH"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
             drives.append(Drive(f"/proc/self/fd/{fds[-1]}", writable=True))
+        if spec.outlet:
+            fds.append(spec.outlet.fileno())
+            os.fchmod(fds[-1], 0o666)
+            variables["GB_OUTLET"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
+            drives.append(Drive(f"/proc/self/fd/{fds[-1]}", writable=True))
+        if spec.layer:
+            files["/layer"] = spec.layer
+            variables["GB_LAYER"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
+            drives.append(Drive("/layer"))
         if self._emulator:
             files["/emulator"] = self._emulator
             variables["GB_EMULATOR"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
@@ -153,6 +162,8 @@ class Host:
     def _prepare(self, machine: Machine, link: Link | None) -> None:
         spec, channel = machine.spec, machine.channel
         channel.await_reply("start", channel.patience)
+        if spec.layer:
+            channel.call("assignment", step="enter")
         reply, _ = channel.call("add_user", name=spec.user, home=spec.home)
         account = parse(dict[str, str], reply.value)
         machine.env = {**account, **spec.image.env, **(link.env if link else {})}

@@ -8,6 +8,7 @@ import redis
 from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException
 
+from gradebox.assignments.catalog import NoSuchAssignment
 from gradebox.building.images import NoSuchImage
 from gradebox.errors import BadRequest, GradeboxError, Unavailable
 from gradebox.settings.values import show_size
@@ -30,6 +31,8 @@ def explain(error: Exception) -> tuple[int, str]:
             limit = show_size(request.max_content_length or 0)
             return 413, f"the request is larger than {limit}"
         return error.code or 500, str(error.description)
+    if isinstance(error, NoSuchAssignment) and request.path.startswith("/assignments/"):
+        return 404, str(error)
     if isinstance(error, BadRequest):
         return 400, str(error)
     if isinstance(error, Unavailable | NoSuchImage):

@@ -82,6 +82,7 @@ def blueprint(web: Web) -> Blueprint:
             survey=survey,
             settings=web.settings,
             images=sorted({name for report in survey.workers.values() for name in report.images}),
+            assignments=list(map(web.backend.catalog.describe, web.backend.catalog.names())),
             charts=_charts(store.minutes(_MINUTES)),
             recent=store.recent()[:_SHOWN_TASKS],
             pending=outbox.pending_count(),

@@ -20,9 +20,12 @@ from gradebox.routes.context import Web
 from gradebox.routes.health import KEPT_FREE
 from gradebox.settings import Settings
 from gradebox.settings.values import ImageName, Timeout, show_size
-from gradebox.tasks.task import Task
+from gradebox.tasks.task import Job, Task
 
 log = logging.getLogger(__name__)
+
+
+_Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 
 
 class _Form(BaseModel):
@@ -33,7 +36,10 @@ class _Form(BaseModel):
     docker_image: str = ""
     memory_limit_gb: Annotated[float, Field(ge=0.1, le=1 << 20)] | None = None
     timeout: Timeout | None = None
-    group: Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")] = ""
+    group: _Label = ""
+    assignment: _Label = ""
+    version: _Label = ""
+    student: _Label = ""
 
 
 def uploaded_file(settings: Settings) -> FileStorage:
@@ -62,13 +68,17 @@ def uploaded_file(settings: Settings) -> FileStorage:
 def submit(web: Web) -> str:
     """Return the id of the task, once that is on disk."""
     file = uploaded_file(web.settings)
-    task = _task(web.settings, file.filename or "")
+    task = task_of_form(web.settings, file.filename or "")
+    if job := task.assignment:
+        version = web.backend.catalog.version(job.name, job.version)
+        job = job.model_copy(update={"version": version.id})
+        task = task.model_copy(update={"assignment": job, "image": version.plan.image})
     task_id = web.backend.store.admit(task, file.stream, request.headers.get("Idempotency-Key", ""))
     log.info("task %s: %s", task_id, "accepted" if task_id == task.id else "posted again")
     return task_id
 
 
-def _task(settings: Settings, name: str) -> Task:
+def task_of_form(settings: Settings, name: str) -> Task:
     given = {**request.args.to_dict(), **request.form.to_dict()}
     trimmed = {key: value if key == "token" else value.strip() for key, value in given.items()}
     try:
@@ -85,11 +95,14 @@ def _task(settings: Settings, name: str) -> Task:
         token=form.token,
         notify=form.notify,
         notify_format=form.notify_format or settings.notify_format,
-        group=form.group or _group_of_key(settings),
+        group=form.group or group_of_key(settings),
+        assignment=Job(name=form.assignment, version=form.version, student=form.student)
+        if form.assignment
+        else None,
     )
 
 
-def _group_of_key(settings: Settings) -> str:
+def group_of_key(settings: Settings) -> str:
     key = access.presented_key(settings)
     return f"key {hashlib.sha256(key.encode()).hexdigest()[:12]}" if key else ""
 

@@ -77,6 +77,11 @@ def _describe(web: Web, task_id: str) -> Response:
             **record.model_dump(
                 include={"state", "attempts", "accepted_at", "started_at", "finished_at"}
             ),
+            **(
+                {"assignment": record.task.assignment.model_dump(include={"name", "version"})}
+                if record.task.assignment
+                else {}
+            ),
             "position": store.position(task_id) if record.state is State.QUEUED else None,
             "result": result and {"token": record.task.token, **result.model_dump()},
             "delivery": _delivery(web, record),
@@ -84,7 +89,7 @@ def _describe(web: Web, task_id: str) -> Response:
     )
 
 
-def _seconds_to_wait() -> float:
+def seconds_to_wait() -> float:
     seconds = request.args.get("wait", math.nan, float) if "wait" in request.args else 0
     if not 0 <= seconds <= MAX_WAIT:
         raise BadRequest(f"wait: give seconds, at most {MAX_WAIT}")
@@ -121,7 +126,7 @@ def blueprint(web: Web) -> Blueprint:
 
     @routes.get("/tasks/<task_id>.json")
     def get_task(task_id: str) -> Response:
-        if (seconds := _seconds_to_wait()) and find(web, task_id).state is not State.DONE:
+        if (seconds := seconds_to_wait()) and find(web, task_id).state is not State.DONE:
             await_end(web, task_id, seconds)
         return _describe(web, task_id)
 

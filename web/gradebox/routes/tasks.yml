@@ -20,6 +20,9 @@ paths:
                 docker_image: {type: string}
                 memory_limit_gb: {type: number}
                 timeout: {type: number}
+                assignment: {type: string, description: Then `file` has only the student's files.}
+                version: {type: string, description: By default the assignment's current one.}
+                student: {type: string}
                 group: {type: string, description: Groups take turns. By default it is the key.}
       responses:
         "200":
@@ -101,6 +104,7 @@ schemas:
       id: {type: string}
       image: {type: string}
       state: {enum: [queued, running, done]}
+      assignment: {type: object, properties: {name: {type: string}, version: {type: string}}}
       position:
         type: [integer, "null"]
         description: While it is queued. 1 is next, and 0 is on its way to a worker.
@@ -120,7 +124,13 @@ schemas:
       status: {enum: [finished, failed, timeout]}
       exit_code: {type: [integer, "null"]}
       reason:
-        enum: ["", out_of_memory, disk_full, bad_archive, no_tmc_run, sandbox_error, cancelled]
+        enum: ["", out_of_memory, disk_full, bad_archive, no_tmc_run, sandbox_error, cancelled,
+               missing_file, assignment_error]
+      score: {type: [number, "null"], description: This and the next four come only with an assignment.}
+      max_score: {type: [number, "null"]}
+      tests: {type: array, items: {$ref: "#/components/schemas/Test"}}
+      feedback: {type: string}
+      guesses: {type: array, items: {type: string}}
       test_output: {type: string}
       stdout: {type: string}
       stderr: {type: string}
@@ -134,6 +144,16 @@ schemas:
           cpu_seconds: {type: number}
           wall_seconds: {type: number}
           peak_memory: {type: integer, description: In bytes.}
+  Test:
+    type: object
+    required: [name, status, score, max_score, output, visibility]
+    properties:
+      name: {type: string}
+      status: {enum: [passed, failed, error, skipped, missing]}
+      score: {type: number}
+      max_score: {type: number}
+      output: {type: string}
+      visibility: {type: string}
   Delivery:
     type: object
     required: [state, receiver, attempts]

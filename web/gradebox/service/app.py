@@ -7,7 +7,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask
 
-from gradebox.routes import access, answers, page, status, tasks
+from gradebox.routes import access, answers, assignment_pages, assignments, page, status, tasks
 from gradebox.routes.context import Web
 from gradebox.settings import Settings
 
@@ -41,7 +41,8 @@ def create_app(settings: Settings) -> Flask:
     web.described += PROTOCOLS
     answers.install(app)
     access.install(app, settings)
-    for module in (tasks, status, page, *(import_module(f"{name}.routes") for name in PROTOCOLS)):
+    own = (tasks, assignments, status, page, assignment_pages)
+    for module in (*own, *(import_module(f"{name}.routes") for name in PROTOCOLS)):
         app.register_blueprint(module.blueprint(web))
     for blueprint in web.backend.plugins.routes():
         app.register_blueprint(blueprint)

@@ -32,7 +32,7 @@ from gradebox.tasks.records import FORMAT
 _HEAD, _SNAPSHOT, _SUMS = "gradebox-backup.json", "redis/dump.rdb", "sha256.json"
 # What only the processes that were running then had a use for.
 _PASSING = ("celery:", "live:", "followed:", "blobs:holds", "workers", "leases", "last_report")
-_LEFT_BY_COMMANDS = {"lost+found", "budget.lock", "web.lock", "worker.lock"}
+_LEFT_BY_COMMANDS = {"lost+found", "grade", "budget.lock", "web.lock", "worker.lock"}
 
 
 class _Writer:

@@ -12,6 +12,8 @@ from typing import Any
 import redis
 from celery.worker import WorkController
 
+from gradebox.assignments.jobs import Jobs
+from gradebox.assignments.layers import Layers
 from gradebox.backend import Backend
 from gradebox.building import pruning
 from gradebox.delivery.courier import Courier
@@ -56,12 +58,13 @@ class _Worker:
         self._name = worker_name(settings)
         self._courier = Courier(settings, backend.store, backend.outbox)
         self._fitness = fitness = Fitness(host, grader, backend.store.blobs)
+        self._layers = Layers(settings, backend.store.blobs)
         self._runner = Runner(
             self._name,
             settings,
             backend.redis,
             backend.store,
-            grader,
+            Jobs(host, grader, backend.store, backend.catalog, self._layers),
             self._courier.wake,
             fitness.takes_the_blame,
         )
@@ -97,6 +100,8 @@ class _Worker:
         for round_number in itertools.count():
             with suppress(redis.RedisError, Unavailable):
                 self._backend.store.blobs.sweep()
+            if round_number % 3600 == 0:
+                self._layers.prune()
             if round_number % _PRUNE_EVERY == 0:
                 for path in pruning.prune(self._settings):
                     log.info("removed %s, which nothing has used for a week", path)

@@ -68,12 +68,16 @@ def parse_yaml(text: str) -> Any:
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_SIZE + 1)
-        if len(data) > MAX_SIZE:
-            raise SettingsError(f"{path} is larger than 1M")
-        document = parse_yaml(_with_plain_spaces(_decode(data)))
+            return yaml_in(file.read(MAX_SIZE + 1), str(path))
     except OSError as error:
         raise SettingsError(f"cannot read {path}: {error.strerror}") from None
+
+
+def yaml_in(data: bytes, path: str) -> dict[str, Any]:
+    if len(data) > MAX_SIZE:
+        raise SettingsError(f"{path} is larger than 1M")
+    try:
+        document = parse_yaml(_with_plain_spaces(_decode(data)))
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " (indent with spaces, not tabs)" if "\\t" in str(error.problem) else ""

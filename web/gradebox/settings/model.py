@@ -133,6 +133,20 @@ class Repl(Section):
     imports: Several[Annotated[str, Field(pattern=r"^[\w.]+( as \w+)?$")]]
 
 
+class Language(Section):
+    suffixes: Several[str]
+    headers: Several[str] = ()
+    compile: tuple[str, ...] = ()
+    run: Annotated[tuple[str, ...], Field(min_length=1)]
+
+
+class Assignments(Section):
+    keep_submissions: Timeout = 30 * 86400
+    setup_timeout: Timeout = 1800
+    max_timeout: Timeout = 2400
+    languages: dict[str, Language] = {}
+
+
 class Settings(Section):
     http_host: str
     http_port: Annotated[int, Field(ge=0, le=65535)]
@@ -181,6 +195,7 @@ class Settings(Section):
     app_log_file: HostPath | None
     shutdown_grace: Duration
 
+    assignments: Assignments = Assignments()
     network: Network
     file_store: FileStore
     judge: Judge

@@ -32,6 +32,7 @@ _PACKAGES = {
     "x86_64-linux-gnu-gcc": "gcc-x86-64-linux-gnu",
     "xz": "xz-utils",
     "/usr/aarch64-linux-gnu/lib/libc.a": "libc6-dev-arm64-cross",
+    "/usr/include/gtest/gtest.h": "libgtest-dev",
     "/usr/include/libelf.h": "libelf-dev",
     "/usr/share/keyrings/debian-archive-keyring.gpg": "debian-archive-keyring",
     "/usr/x86_64-linux-gnu/lib/libc.a": "libc6-dev-amd64-cross",

@@ -51,14 +51,15 @@ class Attempt:
         room = min(MAX_LOG, settings.max_output_size)
         self._output = Capture(room - room // 16, tail=room // 16)
         self._timed_out = False
+        self.machine, self.output = self._machine, self._output
 
     def load(self, archive: Iterable[bytes]) -> None:
         try:
             self._exercise.load(archive, self._settings.zip_code_page)
         except GuestError as error:
-            raise self._refusal(Reason.BAD_ARCHIVE, error) from None
+            raise self.refusal(Reason.BAD_ARCHIVE, error) from None
 
-    def _refusal(self, reason: Reason, error: GuestError) -> Refused:
+    def refusal(self, reason: Reason, error: GuestError) -> Refused:
         """Raise MachineError instead, if it is not the archive that is at fault."""
         self._machine.check_disks()
         if error.code == "EIO":
@@ -68,15 +69,10 @@ class Attempt:
     def run(self) -> Process:
         """Return when tmc-run has ended, or its time is up."""
         program = self._tmc_run()
-        self._visit.before(self._machine)
+        self.begin()
         deadline = self._machine.deadline(self._seconds_allowed())
         process = self._machine.start_logged(program, self._output)
-        self._timed_out = not self._ends_in_time(process, deadline)
-        if deadline.given_back:
-            self._machine.note(
-                f"the machine had to wait for its core, so {deadline.given_back:.1f} s"
-                f" were given back to the timeout of {deadline.seconds:g} s"
-            )
+        self._timed_out = not self.watch(process, deadline)
         if self._timed_out:
             self._machine.note(f"tmc-run was stopped after {deadline.seconds:g} s")
             self._machine.channel.patience /= 4
@@ -84,12 +80,26 @@ class Attempt:
             self._observer.ended(self._machine, self._output)
         return process
 
+    def begin(self) -> None:
+        """Call once the files are in place, before anything runs."""
+        self._visit.before(self._machine)
+
+    def watch(self, process: Process, deadline: Deadline) -> bool:
+        """Tell whether it ends in time."""
+        has_ended = self._ends_in_time(process, deadline)
+        if deadline.given_back:
+            self._machine.note(
+                f"the machine had to wait for its core, so {deadline.given_back:.1f} s"
+                f" were given back to the timeout of {deadline.seconds:g} s"
+            )
+        return has_ended
+
     def _tmc_run(self) -> Program:
         limits = Limits(self._settings.max_processes)
         try:
             return self._exercise.entry_point(limits, self._task.own_script)
         except GuestError as error:
-            raise self._refusal(Reason.NO_TMC_RUN, error) from None
+            raise self.refusal(Reason.NO_TMC_RUN, error) from None
 
     def _seconds_allowed(self) -> float:
         most = self._machine.spec.image.timeout or self._settings.timeout
@@ -114,6 +124,10 @@ class Attempt:
                 raise
             # The time was up, whatever state the task has left the guest in.
             result = Result(status=Status.TIMEOUT)
+        return self.conclude(result)
+
+    def conclude(self, result: Result) -> Result:
+        """Add the log, unless something of ours has spoiled the result."""
         self._machine.check_disks()
         self._visit.after(result)
         log = text.clean(self._output.marked() + self._machine.log())

@@ -30,17 +30,39 @@ class Grader:
         self, task: Task, archive: Archive, observer: Observer, plugins: bool = True
     ) -> Result:
         """Return what the task earned. A fault of ours is an exception, never a result."""
-        with closing(self._plugins.visit(task, plugins)) as visit:
-            run = partial(self._run, task, archive, observer, visit)
-            return self._until_settled(run, task, observer)
 
-    def _run(self, task: Task, archive: Archive, observer: Observer, visit: Visit) -> Result:
-        spec = visit.equip(self.spec(task.image, task.memory, plugins=False))
-        with self.pool.acquire(spec, observer.waiting) as lease, self._undisturbed(spec):
-            attempt = Attempt(task, lease, self._settings, observer, visit)
+        def run_its_script(attempt: Attempt) -> Result:
             attempt.load(archive())
             tmc_run = attempt.run()
             return attempt.result_of(tmc_run)
+
+        spec = partial(self.spec, task.image, task.memory, plugins=False)
+        return self.carry_out(task, spec, run_its_script, observer, plugins)
+
+    def carry_out(
+        self,
+        task: Task,
+        spec: Callable[[], MachineSpec],
+        work: Callable[[Attempt], Result],
+        observer: Observer,
+        plugins: bool = True,
+    ) -> Result:
+        """Do a task's work in a machine of its own, with the plugins in attendance."""
+
+        def run() -> Result:
+            with self.attempt(task, visit.equip(spec()), observer, visit) as attempt:
+                return work(attempt)
+
+        with closing(self._plugins.visit(task, plugins)) as visit:
+            return self._until_settled(run, task, observer)
+
+    @contextmanager
+    def attempt(
+        self, task: Task, spec: MachineSpec, observer: Observer, visit: Visit | None = None
+    ) -> Iterator[Attempt]:
+        with self.pool.acquire(spec, observer.waiting) as lease, self._undisturbed(spec):
+            visit = visit or self._plugins.visit(task, in_use=False)
+            yield Attempt(task, lease, self._settings, observer, visit)
 
     @contextmanager
     def _undisturbed(self, spec: MachineSpec) -> Iterator[None]:

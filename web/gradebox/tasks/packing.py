@@ -22,13 +22,16 @@ def chunks(file: IO[bytes]) -> Iterator[bytes]:
     yield from iter(functools.partial(file.read, CHUNK), b"")
 
 
-def packed(path: Path) -> IO[bytes]:
-    """Return an unnamed file with an archive: a folder's tar, or a copy of anything else."""
+def packed(path: Path, timeless: bool = False) -> IO[bytes]:
+    """Return an unnamed file with an archive: a folder's tar, or a copy of anything else.
+
+    A `timeless` tar is the same for the same content, wherever and whenever that was saved.
+    """
     archive = tempfile.TemporaryFile()  # noqa: SIM115
     try:
         if path.is_dir():
             with tarfile.open(fileobj=archive, mode="w") as tar:
-                tar.add(path.resolve(), ".", filter=_wanted)
+                tar.add(path.resolve(), ".", filter=_timeless if timeless else _wanted)
         else:
             with path.open("rb") as source:
                 shutil.copyfileobj(source, archive)
@@ -47,6 +50,13 @@ def of_files(files: Mapping[str, bytes]) -> bytes:
             member.size = len(content)
             tar.addfile(member, io.BytesIO(content))
     return archive.getvalue()
+
+
+def _timeless(member: tarfile.TarInfo) -> tarfile.TarInfo | None:
+    member.mtime = member.uid = member.gid = 0
+    member.uname = member.gname = ""
+    member.mode = 0o755 if member.mode & 0o100 else 0o644
+    return None if os.path.basename(member.name) == ".pytest_cache" else _wanted(member)
 
 
 def _wanted(member: tarfile.TarInfo) -> tarfile.TarInfo | None:

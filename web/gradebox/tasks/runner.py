@@ -6,23 +6,30 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
+from typing import Protocol
 
 import redis
 
 from gradebox.errors import GradeboxError, Unavailable
 from gradebox.settings import Settings
 from gradebox.storage.blobs import Damaged
-from gradebox.tasks.grading import Grader
+from gradebox.tasks.grading import Archive, Observer
 from gradebox.tasks.live import Abandoned, Reporter
 from gradebox.tasks.records import Claimed, WorkerReport
 from gradebox.tasks.store import Store
-from gradebox.tasks.task import Reason, Result
+from gradebox.tasks.task import Reason, Result, Task
 
 log = logging.getLogger(__name__)
 
 _MAX_FAULTS = 100
 _UNTIL_REPORTED = 0.5
 """By then Redis knows that this worker is out of service, and gives the task to another."""
+
+
+class Grading(Protocol):
+    def grade(
+        self, task: Task, archive: Archive, observer: Observer, plugins: bool = True
+    ) -> Result: ...
 
 
 class _Next(Enum):
@@ -38,7 +45,7 @@ class Runner:
         settings: Settings,
         connection: redis.Redis,
         store: Store,
-        grader: Grader,
+        grader: Grading,
         on_result: Callable[[], None],
         is_workers_fault: Callable[[str, Exception], bool] = lambda image, error: False,
     ) -> None:

@@ -85,7 +85,7 @@ function calls.admit(a, archive)
   unless_full()
   local workers = live_workers()
   if #workers > 0 and not anyone_has(workers, a.image) then return {answer = "no_image"} end
-  if not (free_worker(workers, a) or queue.has_room(a.group, a.queue_size)) then
+  if not (a.forced or free_worker(workers, a) or queue.has_room(a.group, a.queue_size)) then
     redis.call("HINCRBY", key("totals"), "busy", 1)
     return {answer = "busy"}
   end
@@ -101,6 +101,7 @@ function calls.admit(a, archive)
   if a.idempotency ~= "" then
     redis.call("SET", key("idempotency", a.idempotency), a.id, "PX", a.idempotency_ms)
   end
+  if a.job then submissions.admit(a.id, a.job) end
   queue.take_over_old()
   queue.add(a.id)
   redis.call("LPUSH", key("recent"), a.id)
@@ -126,6 +127,16 @@ end
 function calls.retry(a)
   even_if_full()
   requeue(a.id, a.worker, a.uncounted)
+  return {assigned = assign()}
+end
+
+function calls.move(a, task)
+  even_if_full()
+  local state, worker = unpack(redis.call("HMGET", key("task", a.id), "state", "worker"))
+  if state == "running" then
+    redis.call("HSET", key("task", a.id), "image", a.image, "task", task)
+    requeue(a.id, worker, true)
+  end
   return {assigned = assign()}
 end
 
@@ -156,7 +167,13 @@ function calls.finish(a, result)
     return {stored = false}
   end
   if not a.blob.inline and not size_of(a.blob.name) then return {too_slow = true} end
-  ledger.spare(a.archive, now + a.archive_ms / 1000)
+  local kept_ms, has_the_files = submissions.finish(a.id, a.grade)
+  a.result_ms = math.max(a.result_ms, kept_ms)
+  if has_the_files then
+    ledger.expire(a.archive, now + kept_ms / 1000)
+  else
+    ledger.spare(a.archive, now + a.archive_ms / 1000)
+  end
   ledger.adopt(a.blob, result)
   redis.call("HSET", task, "state", "done", "result_blob", a.blob.name, "status", a.status,
     "reason", a.reason, "finished_at", now)

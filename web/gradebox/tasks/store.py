@@ -27,6 +27,8 @@ _STRANDED_AFTER = 600
 _WORTH_ASKING = 64 << 10
 """A larger archive is not compressed and written until we know that the task would be taken."""
 _IDEMPOTENCY_TTL = 86400
+_NO_VERDICT = (Reason.SANDBOX_ERROR, Reason.ASSIGNMENT_ERROR, Reason.CANCELLED)
+_LIBRARIES = ("queue.lua", "submissions.lua")
 
 
 class Busy(GradeboxError):
@@ -43,6 +45,11 @@ class Expired(Unavailable, Damaged):
 
 def _archive_name(task_id: str) -> str:
     return f"{task_id}.archive"
+
+
+def _grade_of(result: Result) -> dict[str, object]:
+    tests = [(test.name, test.status == "passed") for test in result.tests or ()]
+    return {"score": result.score, "max_score": result.max_score, "tests": tests}
 
 
 def store_archive(connection: redis.Redis, name: str, file: IO[bytes], ttl: int) -> int:
@@ -75,7 +82,7 @@ class Store:
         self._redis: Any = connection
         self._settings, self._tell = settings, tell
         rules = Path(__file__).with_suffix(".lua")
-        self._script = Script(connection, rules, LEDGER, rules.with_name("queue.lua"))
+        self._script = Script(connection, rules, LEDGER, *map(rules.with_name, _LIBRARIES))
         self.blobs = Blobs(connection, settings)
 
     def _change(self, name: str, blob: bytes | str = b"", /, **arguments: object) -> Any:
@@ -84,9 +91,15 @@ class Store:
             self._tell(worker, task_id)
         return answer
 
-    def admit(self, task: Task, archive: IO[bytes], idempotency_key: str = "") -> str:
-        """Store a task, or raise Busy. Return its id, or that of the first with this key."""
-        arguments = {
+    def admit(
+        self, task: Task, archive: IO[bytes], idempotency_key: str = "", forced: bool = False
+    ) -> str:
+        """Store a task, or raise Busy. Return its id, or that of the first with this key.
+
+        One that is `forced` waits in the queue however long that is.
+        """
+        arguments: dict[str, object] = {
+            "forced": forced,
             "format": FORMAT,
             "id": task.id,
             "task": task.model_dump_json(),
@@ -97,6 +110,10 @@ class Store:
             "idempotency": idempotency_key and hashlib.sha256(idempotency_key.encode()).hexdigest(),
             "idempotency_ms": _IDEMPOTENCY_TTL * 1000,
         }
+        if (job := task.assignment) and job.kind == "grade":
+            kept_ms = round(self._settings.assignments.keep_submissions * 1000)
+            about = {"submission": job.submission or task.id, "file": task.name, "keep_ms": kept_ms}
+            arguments["job"] = job.model_dump() | about
         answer = {"answer": "room"}
         if archive.seek(0, os.SEEK_END) > _WORTH_ASKING:
             answer = self._change("admit", **arguments)
@@ -145,6 +162,10 @@ class Store:
     def retry(self, task_id: str, worker: str, counted: bool = True) -> None:
         self._change("retry", id=task_id, worker=worker, uncounted=not counted)
 
+    def move(self, task: Task) -> None:
+        """Queue a running task again, for a worker that has the image which it now names."""
+        self._change("move", task.model_dump_json(), id=task.id, image=task.image)
+
     def position(self, task_id: str) -> int:
         """Return 1 for the task that is next, and 0 for one that has left the queue."""
         return int(self._script("position", id=task_id))
@@ -155,6 +176,9 @@ class Store:
 
     def finish(self, task_id: str, result: Result) -> bool:
         """Store the result and free the slot, unless the task has ended already."""
+        is_ungraded = result.tests is None and result.reason in _NO_VERDICT
+        if is_ungraded and self._redis.hexists(key("task", task_id), "submission"):
+            result = result.without_score()
         name = f"{task_id}.result-{secrets.token_hex(4)}"  # Two workers may each bring one.
         blob = self.blobs.stage(name, [result.model_dump_json().encode()], may_refuse=False)
         answer = self._change(
@@ -164,6 +188,7 @@ class Store:
             id=task_id,
             status=result.status,
             reason=result.reason,
+            grade=result.score is not None and _grade_of(result),
             archive=_archive_name(task_id),
             archive_ms=round(self._settings.archive_ttl * 1000),
             result_ms=round(self._settings.result_ttl * 1000),

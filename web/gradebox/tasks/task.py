@@ -2,14 +2,15 @@
 
 import secrets
 from enum import StrEnum
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from gradebox.building.facts import FIELD_OF
 
 ID_PATTERN = "[0-9a-f]{32}"
 OUTPUTS = (*FIELD_OF.values(), "vm_log")
+_NOT_YOURS = "This could not be graded, through no fault of yours. Tell your teacher."
 
 
 class State(StrEnum):
@@ -32,6 +33,23 @@ class Reason(StrEnum):
     NO_TMC_RUN = "no_tmc_run"
     SANDBOX_ERROR = "sandbox_error"
     CANCELLED = "cancelled"
+    MISSING_FILE = "missing_file"
+    ASSIGNMENT_ERROR = "assignment_error"
+
+
+class Job(BaseModel):
+    """What a task has to do with an assignment."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    version: str
+    kind: Literal["grade", "prepare", "check", "split"] = "grade"
+    student: str = ""
+    student_id: str = ""
+    submission: str = ""
+    """The id of the task that first brought these files."""
+    download: str = ""
 
 
 class Task(BaseModel):
@@ -50,6 +68,7 @@ class Task(BaseModel):
     notify_format: Literal["json", "form"] = "json"
     group: str = ""
     """Groups take turns in the queue."""
+    assignment: Job | None = None
 
 
 class Usage(BaseModel):
@@ -68,6 +87,21 @@ class Usage(BaseModel):
         return f"{times}, at most {self.peak_memory / 2**20:.0f} MB of memory"
 
 
+class TestResult(BaseModel):
+    __test__ = False
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    status: Literal["passed", "failed", "error", "skipped", "missing"]
+    score: float
+    max_score: float
+    output: str = ""
+    visibility: str = "visible"
+
+
+GRADE_FIELDS = ("score", "max_score", "tests", "feedback", "guesses")
+
+
 class Result(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -82,9 +116,30 @@ class Result(BaseModel):
     vm_log: str = ""
     usage: Usage | None = None
     """None if tmc-run was never started, or the machine could not tell."""
+    score: float | None = None
+    """None if the fault is ours or the assignment's."""
+    max_score: float | None = None
+    tests: tuple[TestResult, ...] | None = None
+    """None for a plain task, whose JSON then has none of GRADE_FIELDS."""
+    feedback: str = ""
+    guesses: tuple[str, ...] = ()
+    """How the student's files were taken for those that the assignment asks for."""
+
+    @model_serializer(mode="wrap")
+    def _as_of_its_kind(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        fields = serialize(self)
+        is_plain = self.tests is None
+        return {k: v for k, v in fields.items() if not (is_plain and k in GRADE_FIELDS)}
+
+    def without_score(self) -> "Result":
+        """Return this failure as the result of a task that has an assignment."""
+        said = "The task was cancelled." if self.reason is Reason.CANCELLED else _NOT_YOURS
+        return self.model_copy(update={"tests": (), "feedback": f"{said}\n"})
 
     @property
     def summary(self) -> str:
+        if self.score is not None:
+            return f"{self.score:g} of {self.max_score:g}"
         code = f", exit code {self.exit_code}" if self.exit_code else ""
         return f"{self.status}{code}{f' ({self.reason})' if self.reason else ''}"
 

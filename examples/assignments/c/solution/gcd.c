@@ -1,0 +1,4 @@
+int gcd(int a, int b)
+{
+    return b ? gcd(b, a % b) : a;
+}

@@ -1,0 +1,4 @@
+int gcd(int a, int b)
+{
+    return a < b ? a : b;
+}

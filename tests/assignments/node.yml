@@ -1,0 +1,2 @@
+packages: [nodejs, npm]
+test: npm --version

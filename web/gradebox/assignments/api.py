@@ -1,0 +1,101 @@
+"""The client's side of the routes for assignments: `Client(...).assignments`."""
+
+import io
+import time
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from gradebox.assignments.views import Assignment, Download, Submission
+from gradebox.errors import ServiceError
+from gradebox.tasks.packing import packed
+
+_Source = str | PathLike[str] | bytes
+_OUTAGE = 60
+
+
+class Assignments:
+    def __init__(self, request: Callable[..., Any]) -> None:
+        self._request = request
+
+    def _call(self, method: str, name: str, rest: str = "", **options: Any) -> Any:
+        """Each of these may be made twice, so it bears with a service that is restarting."""
+        started = time.monotonic()
+        while True:
+            for _, file in options.get("files", {}).values():
+                file.seek(0)
+            try:
+                path = f"/assignments/{quote(name, safe='')}{rest}.json"
+                return self._request(method, path, **options).json()
+            except ServiceError as error:
+                if not error.is_passing or time.monotonic() - started > _OUTAGE:
+                    raise
+                time.sleep(0.5)
+
+    def _post(self, name: str, rest: str, source: _Source, **fields: object) -> Any:
+        data = {key: value for key, value in fields.items() if value}
+        if isinstance(source, bytes):
+            return self._call(
+                "POST", name, rest, files={"file": ("upload", io.BytesIO(source))}, data=data
+            )
+        title = Path(source).resolve().name.encode(errors="replace").decode() or "upload"
+        with packed(Path(source), timeless=True) as file:
+            files = {"file": (title + ".tar" * Path(source).is_dir(), file)}
+            return self._call("POST", name, rest, files=files, data=data, timeout=(10, 600))
+
+    def all(self) -> list[Assignment]:
+        answer = self._request("GET", "/assignments.json").json()
+        return [Assignment.model_validate(one) for one in answer["assignments"]]
+
+    def get(self, name: str, version: str | None = None, wait: float = 0) -> Assignment:
+        params = {"version": version, "wait": f"{wait:f}"}
+        return Assignment.model_validate(self._call("GET", name, params=params))
+
+    def upload(
+        self, name: str, source: _Source, again: bool = False, check: bool = False
+    ) -> Assignment:
+        """Post a folder or an archive, and return once it is ready or has failed.
+
+        `again` prepares it though it is unchanged, and `check` also grades its wrong answers.
+        """
+        found = Assignment.model_validate(self._post(name, "", source, again=again, check=check))
+        while found.state == "preparing":
+            found = self.get(name, found.version, wait=30)
+        return found
+
+    def delete(self, name: str) -> None:
+        self._call("DELETE", name)
+
+    def submissions(self, name: str) -> list[Submission]:
+        answer = self._call("GET", name, "/submissions")
+        return [Submission.model_validate(one) for one in answer["submissions"]]
+
+    def regrade(self, name: str) -> list[Submission]:
+        """Grade all with the current version, and return them. Each has its `change`."""
+        self._call("POST", name, "/regrade", timeout=(10, 3600))
+        while any(one.pending for one in (found := self.submissions(name))):
+            time.sleep(0.5)
+        return found
+
+    def grade(
+        self,
+        name: str,
+        download: _Source,
+        version: str | None = None,
+        again: bool = False,
+        on_progress: Callable[[Download], object] = bool,
+    ) -> Download:
+        """Grade a class's download. If it was posted before, that goes on where it was."""
+        found = Download.model_validate(
+            self._post(name, "/downloads", download, version=version, again=again)
+        )
+        while found.state in ("opening", "grading"):
+            on_progress(found)
+            answer = self._call(
+                "GET", name, f"/downloads/{found.id}", params={"wait": 1}, timeout=(10, 600)
+            )
+            found = Download.model_validate(answer)
+        on_progress(found)
+        return found

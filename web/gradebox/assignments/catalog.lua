@@ -1,0 +1,65 @@
+-- Every change to assignments and their versions. The keys are listed in docs/architecture.md.
+
+local calls = {}
+
+-- Tasks that were accepted for it may still be waiting, so it goes only after a while.
+local function retire(name, version, keep_ms)
+  local record = key("version", name, version)
+  ledger.expire(redis.call("HGET", record, "layer"), now + keep_ms / 1000)
+  redis.call("PEXPIRE", record, keep_ms)
+end
+
+function calls.begin(a)
+  unless_full()
+  local head, record = key("assignment", a.name), key("version", a.name, a.version)
+  local current, latest = unpack(redis.call("HMGET", head, "current", "latest"))
+  if latest and latest ~= current and latest ~= a.version then retire(a.name, latest, a.keep_ms) end
+  redis.call("SADD", key("assignments"), a.name)
+  redis.call("SADD", key("versions", a.name), a.version)
+  redis.call("HSET", head, "latest", a.version)
+  if a.task then
+    redis.call("HSET", record, "state", "preparing", "task", a.task, "begun_at", now, "log", "",
+      "checks", "[]")
+    redis.call("PERSIST", record)
+  end
+  return true
+end
+
+function calls.settle(a, content)
+  even_if_full()
+  local head, record = key("assignment", a.name), key("version", a.name, a.version)
+  local task, state, old = unpack(redis.call("HMGET", record, "task", "state", "layer"))
+  if task ~= a.task or state ~= "preparing" then
+    if a.blob and a.blob.name ~= old then ledger.drop(a.blob.name) end
+    return false
+  end
+  redis.call("HSET", record, "state", a.blob and "ready" or "failed", "log", a.log, "checks", a.checks)
+  if not a.blob then return true end
+  ledger.expire(old, now + 86400)
+  ledger.adopt(a.blob, content)
+  redis.call("HSET", record, "plan", a.plan, "layer", a.blob.name)
+  local current, latest = unpack(redis.call("HMGET", head, "current", "latest"))
+  if latest == a.version then
+    if current and current ~= a.version then retire(a.name, current, a.keep_ms) end
+    redis.call("HSET", head, "current", a.version)
+  elseif current ~= a.version then
+    retire(a.name, a.version, a.keep_ms)
+  end
+  return true
+end
+
+function calls.delete(a)
+  even_if_full()
+  for _, version in ipairs(redis.call("SMEMBERS", key("versions", a.name))) do
+    ledger.drop(redis.call("HGET", key("version", a.name, version), "layer"))
+    redis.call("DEL", key("version", a.name, version), key("tests", a.name, version))
+  end
+  for _, id in ipairs(redis.call("ZRANGE", key("submissions", a.name), 0, -1)) do
+    local state = redis.call("HGET", key("task", id), "state")
+    if not state or state == "done" then ledger.drop(id .. ".archive") end
+    redis.call("DEL", key("submission", id))
+  end
+  redis.call("DEL", key("assignment", a.name), key("versions", a.name), key("submissions", a.name))
+  return redis.call("SREM", key("assignments"), a.name)
+end
+

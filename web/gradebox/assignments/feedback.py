@@ -1,0 +1,67 @@
+"""The text for the student. It holds nothing of a hidden test, not even its name."""
+
+import posixpath
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+
+from gradebox import text
+from gradebox.tasks.task import Result, TestResult
+
+_MOST_FOR_A_TEST, _MOST_OF_A_LOG, _MOST = 2000, 4000, 100_000
+_COLOURS = re.compile(r"(?:\x1b|#x1B|\ufffd)\[[\d;]*m")
+_WORDS = {"error": "Failed", "missing": "Did not run"}
+
+
+def write(
+    result: Result, causes: Sequence[str], messages: Mapping[str, str], shows_total: bool = True
+) -> str:
+    """`causes` say what went wrong as a whole, and `messages` why each visible test has failed."""
+    tests = result.tests or ()
+    visible = [test for test in tests if test.visibility == "visible"]
+    hidden = [test for test in tests if test.visibility != "visible"]
+    summary = f"Score: {result.score:g} of {result.max_score:g}"
+    parts = [summary * (shows_total or not hidden), *causes]
+    parts.append("\n".join(f"Note: {guess}" for guess in result.guesses))
+    if any(test.status != "missing" for test in tests):
+        parts.append("\n".join(_line(test, messages.get(test.name, "")) for test in visible))
+        if hidden and shows_total:
+            passed = sum(test.status == "passed" for test in hidden)
+            parts.append(f"Hidden tests: {passed} of {len(hidden)} passed")
+    whole = "\n\n".join(part.strip("\n") for part in parts if part.strip())
+    return text.printable(text.cut(_COLOURS.sub("", whole).replace("\r\n", "\n"), _MOST)) + "\n"
+
+
+def _line(test: TestResult, message: str) -> str:
+    word = _WORDS.get(test.status, test.status.capitalize())
+    line = f"{word}: {test.name} ({test.score:g} of {test.max_score:g})"
+    return f"{line}\n{indented(message, _MOST_FOR_A_TEST)}" if message.strip() else line
+
+
+def indented(log: str, most: int = _MOST_OF_A_LOG) -> str:
+    return textwrap.indent(text.cut(log.strip("\n"), most), "    ")
+
+
+def diagnostics(log: str, files: Sequence[str]) -> str:
+    """Keep only what a compiler, a linker or Python's parser says about the student's own files."""
+    names = "|".join(re.escape(posixpath.basename(path)) for path in files[:200])
+    compiler = (
+        rf"(?:\[ERROR\] )?\S*(?<![\w.-])(?:{names}):(?:\d+(?::\d+)?: (?:fatal )?error|\[\d+,\d+\] )"
+    )
+    python = rf'(?:E +)?\s*File "\S*(?<![\w.-])(?:{names})", line \d+$'
+    lines = [line[:300] for line in _COLOURS.sub("", log).splitlines()[:5000]]
+    kept = []
+    for number, line in enumerate(lines):
+        if re.match(compiler, line):
+            kept.append(line)
+        elif found := re.search(r"undefined reference to .\w+.", line):
+            kept.append(found[0])
+        elif re.match(python, line):
+            after = lines[number : number + 4]
+            ends = [
+                n
+                for n, one in enumerate(after)
+                if re.match(r"(E +)?(Syntax|Indentation|Tab)Error", one)
+            ]
+            kept += after[: ends[0] + 1] if ends else []
+    return "\n".join(list(dict.fromkeys(kept))[:20])

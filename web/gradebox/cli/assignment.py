@@ -1,0 +1,105 @@
+"""`gradebox assignment`."""
+
+import secrets
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gradebox import text
+from gradebox.assignments.reading import expected_of
+from gradebox.assignments.views import Check
+from gradebox.cli import grade, options, own_service
+
+
+def _service_options(command: Callable[..., None]) -> Callable[..., None]:
+    return options.url(options.api_key(options.config(command)))
+
+
+@click.group()
+def assignment() -> None:
+    """Check and manage assignments, on the service or else on machines of its own."""
+
+
+@assignment.command()
+@click.argument("path", type=options.EXISTING)
+@click.argument("answers", metavar="[WRONG_ANSWER]...", nargs=-1, type=options.EXISTING)
+@_service_options
+def check(path: Path, answers: tuple[Path, ...], **service: Any) -> None:
+    """Grade the model answer, those in wrong/, and any others that you name.
+
+    A wrong answer is to lose points. One that is called 4-something is to earn just 4.
+    """
+    name = f"check-{secrets.token_hex(6)}"  # Students are not to get a version that is being tried.
+    with own_service.reached(**service) as client:
+        try:
+            checks = list(grade.prepared(client, name, path, check=True).checks)
+            for row in grade.graded(client, name, None, answers, again=False) if answers else ():
+                expected, most = expected_of(row.name), row.max_score or 0
+                is_right = row.score is not None and (
+                    row.score == float(expected) if expected else row.score < most
+                )
+                checks.append(
+                    Check(name=row.name, score=row.score, max_score=most, as_expected=is_right)
+                )
+        finally:
+            if name in {one.name for one in client.assignments.all()}:
+                client.assignments.delete(name)
+    for one in checks:
+        score = "no score" if one.score is None else f"{one.score:g} of {one.max_score:g}"
+        mark = click.style("ok  ", "green") if one.as_expected else click.style("FAIL", "red")
+        click.echo(f"{mark} {text.printable(one.name)}: {score}")
+    if not checks:
+        click.echo("It has been prepared, and has no answer to grade; put one in solution/.")
+    sys.exit(not all(one.as_expected for one in checks))
+
+
+@assignment.command()
+@click.argument("path", type=options.EXISTING)
+@grade.name_option
+@click.option("--again", is_flag=True, help="Run its setup again, though nothing has changed.")
+@_service_options
+def upload(path: Path, name: str | None, again: bool, **service: Any) -> None:
+    """Make a new version, which tasks get once it is ready."""
+    with own_service.reached(**service) as client:
+        found = grade.prepared(client, name or grade.name_for(path), path, again)
+    click.echo(f"{found.name} is ready, as version {found.version}.")
+
+
+@assignment.command("list")
+@_service_options
+def list_(**service: Any) -> None:
+    """List the assignments."""
+    with own_service.reached(**service) as client:
+        for one in client.assignments.all():
+            click.echo(f"{one.name}  {one.version}  {one.state}  {one.submissions} submissions")
+
+
+@assignment.command()
+@click.argument("name")
+@_service_options
+def regrade(name: str, **service: Any) -> None:
+    """Grade the kept submissions with the current version, and show who gained and lost."""
+    with own_service.reached(**service) as client:
+        found, current = client.assignments.regrade(name), client.assignments.get(name).current
+    for one in sorted(found, key=lambda one: one.change):
+        if one.version != current:
+            click.echo(f"{text.printable(one.label)}: could not be graded again")
+        elif one.change:
+            scores = f"{one.previous_score:g} -> {one.score:g} ({one.change:+g})"
+            click.echo(f"{text.printable(one.label)}: {scores}")
+    changes = [one.change for one in found if one.version == current]
+    gained, lost = sum(change > 0 for change in changes), sum(change < 0 for change in changes)
+    click.echo(f"{gained} gained, {lost} lost, {changes.count(0)} as before")
+    sys.exit(len(changes) < len(found))
+
+
+@assignment.command()
+@click.argument("name")
+@_service_options
+def delete(name: str, **service: Any) -> None:
+    """Remove an assignment, with its submissions."""
+    with own_service.reached(**service) as client:
+        client.assignments.delete(name)

@@ -1,0 +1,126 @@
+paths:
+  /assignments.json:
+    get:
+      summary: List the assignments
+      responses: {"200": {description: "{assignments: [...]}, each without its log."}}
+  /assignments/{name}.json:
+    parameters: &name [{name: name, in: path, required: true, schema: {type: string}}]
+    post:
+      summary: Make a version, and have it prepared
+      parameters: [&wait {name: wait, in: query, description: Seconds to wait for the end, schema: {type: number}}]
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              required: [file]
+              properties:
+                file: &file {type: string, contentMediaType: application/octet-stream}
+                again: {type: boolean, description: Prepare it though it is unchanged.}
+                check: {type: boolean, description: Grade its wrong answers too.}
+      responses: &assignment
+        "200":
+          description: The version.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Assignment"}}}
+        default: &refusal
+          description: 400 and 413 bad_request, 404 not_found, 503 unavailable.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
+    get:
+      summary: The state and log of a version, by default the latest
+      parameters: [*wait, {name: version, in: query, schema: {type: string}}]
+      responses: *assignment
+    delete:
+      summary: Remove it, with its versions and submissions
+      responses: {"200": {description: It is gone.}, default: *refusal}
+  /assignments/{name}/submissions.json:
+    parameters: *name
+    get:
+      summary: The submissions that are kept, with what each gained or lost by the last regrade
+      responses: {"200": {description: "{submissions: [...]}"}, default: *refusal}
+  /assignments/{name}/regrade.json:
+    parameters: *name
+    post:
+      summary: Queue each submission that the current version has not graded
+      responses: {"200": {description: "{tasks: how many}"}, default: *refusal}
+  /assignments/{name}/downloads.json:
+    parameters: *name
+    post:
+      summary: Grade a class's download. Posting the same again gives the same id.
+      parameters: [*wait]
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              required: [file]
+              properties:
+                file: *file
+                version: {type: string}
+                group: {type: string}
+                again: {type: boolean, description: Grade those too who have a score.}
+      responses: &download
+        "200":
+          description: The download.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Download"}}}
+        default: *refusal
+  /assignments/{name}/downloads/{download_id}.json:
+    parameters: &download_id
+      - {name: name, in: path, required: true, schema: {type: string}}
+      - {name: download_id, in: path, required: true, schema: {type: string}}
+    get: {summary: "Its progress, and at last each student's result", parameters: [*wait], responses: *download}
+  /assignments/{name}/downloads/{download_id}.csv:
+    parameters: *download_id
+    get:
+      summary: The table of scores
+      parameters: [*wait]
+      responses: {"200": {description: Once all are graded., content: {text/csv: {}}}, default: *refusal}
+  /assignments.html:
+    post:
+      summary: The page's form for a new assignment
+      responses: &onward {"303": {description: On to the next page.}}
+  /assignments/{name}.html:
+    parameters: *name
+    get:
+      summary: An assignment's page
+      responses: &page {"200": {description: A page., content: {text/html: {}}}}
+  /assignments/{name}/regrade.html:
+    parameters: *name
+    post: {summary: The page's Regrade button, responses: *onward}
+  /assignments/{name}/downloads.html:
+    parameters: *name
+    post: {summary: The page's form for a download, responses: *onward}
+  /assignments/{name}/downloads/{download_id}.html:
+    parameters: *download_id
+    get: {summary: A download's page, responses: *page}
+schemas:
+  Assignment:
+    type: object
+    required: [name, version, state, log]
+    properties:
+      name: {type: string}
+      version: {type: string}
+      state: {enum: [preparing, ready, failed]}
+      log: {type: string}
+      current: {type: [string, "null"], description: The version that tasks get.}
+      kind: {enum: [gradebox, gradescope, kattis, null]}
+      max_score: {type: [number, "null"]}
+      tests: {type: array, items: {type: string}}
+      checks: {type: array, items: {type: object}}
+      submissions: {type: integer}
+  Download:
+    type: object
+    required: [id, state]
+    properties:
+      id: {type: string}
+      state: {enum: [opening, grading, done, failed]}
+      layout: {type: string}
+      done: {type: integer}
+      total: {type: integer}
+      notes: {type: array, items: {type: string}}
+      students:
+        type: array
+        items:
+          type: object
+          required: [id, name, score, max_score, tests, feedback, guesses, error]
