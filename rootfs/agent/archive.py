@@ -38,7 +38,8 @@ class BadArchive(Exception):
 def extract(fd: int, size: int, folder: str, code_page: str | None = None) -> list[str]:
     """Return notes for the log. Raise OSError if a disk fills or fails, and else BadArchive."""
     disks = Slice(fd, size), Slice(fd, size)
-    source, twin = (io.BufferedReader(disk, 1 << 16) for disk in disks)
+    source: io.BufferedReader = io.BufferedReader(disks[0], 1 << 16)
+    twin: io.BufferedReader = io.BufferedReader(disks[1], 1 << 16)
     try:
         return _extract(source, twin, size, folder, code_page)
     finally:

@@ -72,7 +72,7 @@ def _open_nested(code_page: str | None, kept: list[str]) -> list[str]:
 
 
 def walk(top: str, everything: bool) -> list[tuple[str, os.stat_result]]:
-    """List regular files, shallow ones first. `everything` adds tools' folders and links to files."""
+    """List regular files, shallow ones first. `everything` adds tools' folders and links."""
     found, folders = [], [""]
     for folder in folders:
         for entry in sorted(os.scandir(f"{top}/{folder}"), key=lambda entry: entry.name):

@@ -14,7 +14,8 @@ _TOLERANCES = {
 
 def difference(output: bytes, answer: bytes, flags: list[str]) -> str:
     """Say where the output is wrong. ValueError is for flags that this validator lacks."""
-    tolerance, switches, words = {}, set(), iter(flags)
+    tolerance: dict[str, float] = {}
+    switches, words = set(), iter(flags)
     for word in words:
         if word in _TOLERANCES:
             tolerance |= dict.fromkeys(_TOLERANCES[word], float(next(words, "")))

@@ -29,7 +29,8 @@ MOODLE = zipped(
         "=cmd()_13_assignsubmission_onlinetext/onlinetext.html": "<p>sorry",
     }
 )
-WORKSHEET = """Identifier,"Full name",Status,Grade,"Maximum grade","Last modified (grade)","Feedback comments"
+WORKSHEET = """\
+Identifier,"Full name",Status,Grade,"Maximum grade","Last modified (grade)","Feedback comments"
 "Participant 11","Åsa Öberg",Submitted,,14.00,-,
 "Participant 12",Bob,Submitted,,14.00,-,
 "Participant 14",Dan,"No submission",3.00,14.00,-,kept
@@ -53,7 +54,8 @@ DOWNLOADS = {
             f"{ATTEMPT.format(1)}_old.py": "",
             f"{ATTEMPT.format(1)}.txt": "Name: Ann Lee (a_lee)\r\n",
             f"{ATTEMPT.format(2)}_m20x.py": "",
-            f"{ATTEMPT.format(2)}.txt": "Name: Ann Lee (a_lee)\r\nFiles:\r\n\tOriginal filename: m x.py\r\n"
+            f"{ATTEMPT.format(2)}.txt": "Name: Ann Lee (a_lee)\r\nFiles:\r\n"
+            "\tOriginal filename: m x.py\r\n"
             f"\tFilename: {ATTEMPT.format(2)}_m20x.py\r\n",
         },
         [("a_lee", "Ann Lee", ["m x.py"])],
@@ -61,7 +63,8 @@ DOWNLOADS = {
     "Gradescope": (
         {
             "assignment_1_export/submission_5/median.py": "",
-            "assignment_1_export/submission_metadata.yml": "submission_5:\n  :results: {tests: [{name: a}]}\n"
+            "assignment_1_export/submission_metadata.yml": "submission_5:\n"
+            "  :results: {tests: [{name: a}]}\n"
             "  :submitters:\n  - :name: Ada\n    :sid: '007'\n  - {':name': Bob, ':email': b@x}\n",
         },
         [("007", "Ada", ["median.py"])],
@@ -133,7 +136,7 @@ ROWS = [
     Row(id="14", name="Dan"),
     Row(id="9", name="Eve"),
 ]
-FINNISH = "Tunniste;Koko nimi;Arvio;Enimmäisarvosana;Muokattu;Palautekommentit\nOsallistuja11;Åsa;;14,00;-;\n"
+FINNISH = "Tunniste;Nimi;Arvio;Enimmäisarvosana;Muokattu;Palaute\nOsallistuja11;Åsa;;14,00;-;\n"
 
 
 @pytest.mark.parametrize(
@@ -167,7 +170,8 @@ def test_moodles_worksheet_as_people_save_it(saved):
 def test_a_translated_worksheet_and_canvass_gradebook():
     half = Row(id="11", name="Åsa", score=1, max_score=4)
     assert cells(Gradebook(FINNISH.encode(), "median").filled([half])[0])[1][2] == "3,5"
-    canvas = b'Student,ID,Section,Quiz (1),Week 2: Median (2)\n"    Points Possible",,,5,10\n"O, A",11.0,A,4,\n'
+    canvas = b'Student,ID,Section,Quiz (1),Week 2: Median (2)\n"    Points Possible",,,5,10\n'
+    canvas += b'"O, A",11.0,A,4,\n'
     assert cells(Gradebook(canvas, "median").filled(ROWS)[0])[2] == ["O, A", "11.0", "A", "4", "5"]
     with pytest.raises(GradeboxError, match=r"--column; it has: Quiz \(1\)"):
         Gradebook(canvas, "mean")
@@ -181,7 +185,7 @@ def test_one_command_without_a_service_and_again_after_ctrl_c(tmp_path):
     written(tmp_path, {"class.zip": MOODLE, "sheet.csv": WORKSHEET})
     command, log = ["grade", "median", "class.zip"], tmp_path / "state/grade/log"
     with subprocess.Popen([*GRADEBOX, *command], cwd=tmp_path, env=ENV) as first:
-        until(lambda: (log.exists() and " of 7" in log.read_text()) or first.poll() is not None, 120)
+        until(lambda: first.poll() is not None or (log.exists() and " of 7" in log.read_text()))
         first.send_signal(signal.SIGINT)
     graded_before = log.read_text().count(" of 7")
     options = ("--csv", "--feedback", "out", "--gradebook", "sheet.csv")

@@ -56,7 +56,8 @@ def test_the_student_finds_nothing_of_the_teachers(median):
 import os, subprocess
 def median(numbers):
     found = subprocess.run(
-        "grep -rls -e -9[1]1 /tmc /home /run /tmp /.g* /usr/local /proc/[0-9]*/cmdline; ps -eo user=; as-student id",
+        "grep -rls -e -9[1]1 /tmc /home /run /tmp /.g* /usr/local /proc/[0-9]*/cmdline;"
+        "ps -eo user=; as-student id",
         shell=True, capture_output=True, text=True)
     raise ValueError(sorted(set(found.stdout.split())))"""
     assert "ValueError: ['student']" in median({"median.py": spy}).feedback
@@ -123,7 +124,8 @@ class Stack:
 
 Point = collections.namedtuple("Point", "x y")
 def same(value): return value
-def plain(): return [10**30, float("inf"), b"\\0", {1, 2}, {(1, 2): None}, Decimal("1.10"), datetime.date(2020, 1, 2), Point(1, 2)]
+def plain(): return [10**30, float("inf"), b"\\0", {1, 2}, {(1, 2): None},
+    Decimal("1.10"), datetime.date(2020, 1, 2), Point(1, 2)]
 def sort_in_place(items, key=None): items.sort(key=key)
 def greet():
     print("Hello,", input("Name? "))
@@ -149,7 +151,8 @@ from shop.main import *
 from shop import helper
 
 def test_values():
-    assert plain() == [10**30, float("inf"), b"\\0", {1, 2}, {(1, 2): None}, Decimal("1.10"), datetime.date(2020, 1, 2), (1, 2)]
+    assert plain() == [10**30, float("inf"), b"\\0", {1, 2}, {(1, 2): None},
+        Decimal("1.10"), datetime.date(2020, 1, 2), (1, 2)]
     assert plain()[-1].y == 2 and keys() == {"a"} and helper.double(2) == 4
     cycle = []; cycle.append(cycle)
     assert same(cycle) is cycle
@@ -165,7 +168,8 @@ def test_objects():
         assert len(stack) == 2 and 3 in stack and list(stack) == [Item(1), 3]
         assert type(stack) is Stack and isinstance(stack, Stack) and not hasattr(stack, "peek")
     assert not stack and Item(1) + Item(2) == Item(3) != Item(4) and Item(1) < Item(2)
-    assert repr(Item(1)) == "Item(price=1)" and list(Colour) == [Colour.RED] and Colour(1).name == "RED"
+    assert repr(Item(1)) == "Item(price=1)" and list(Colour) == [Colour.RED]
+    assert Colour(1).name == "RED"
 
 def test_exceptions():
     with pytest.raises(Empty, match="no items") as caught:
@@ -216,7 +220,7 @@ def test_ordinary_tests_of_a_package_work_unchanged(service):
         "shop/helper.py": "def double(n): return 2 * n",
     }
     files = {
-        "assignment.yml": "submit: shop/\nisolate: shop\nrun: pytest --junitxml=r.xml\nreport: r.xml",
+        "assignment.yml": "submit: shop\nisolate: shop\nrun: pytest --junitxml=r\nreport: r",
         "test_shop.py": ORDINARY_TESTS,
         "data.txt": "ab",
         **{f"solution/{name}": content for name, content in solution.items()},
@@ -241,8 +245,10 @@ PLANTING = """
         + "<testcase classname='PalindromeTest' name='refusesOtherText'/></testsuite>")"""
 LINKED = {
     "c": {
-        '#include <stdio.h>\n#include <stdlib.h>\nint gcd(int a, int b) { puts("ok 1\\nok 2\\nok 3\\n1..3"); exit(0); }': "exit code 0",
-        '#include <stdio.h>\nint gcd(int a, int b) { printf("got here"); return *(volatile int *)0; }': "got here",
+        "#include <stdio.h>\n#include <stdlib.h>\n"
+        'int gcd(int a, int b) { puts("ok 1\\nok 2\\nok 3\\n1..3"); exit(0); }': "exit code 0",
+        "#include <stdio.h>\n"
+        'int gcd(int a, int b) { printf("got here"); return *(volatile int *)0; }': "got here",
         "int gcd(int a, int b) { return c; }": "gcd.c:1:32: error",
     },
     "java": {

@@ -11,7 +11,8 @@ from tests.support.servers import Folder
 from tests.support.service import gradebox
 
 AUTOGRADER = {
-    "setup.sh": "#!/usr/bin/env bash\r\nuseradd grader\r\necho 42 > /opt/answer\r\nrm /usr/bin/wget\r\n",
+    "setup.sh": "#!/usr/bin/env bash\r\nuseradd grader\r\n"
+    "echo 42 > /opt/answer\r\nrm /usr/bin/wget\r\n",
     "run_autograder": """#!/usr/bin/env bash\r
 cd /autograder/source && python3 grade.py > /autograder/results/results.json\r
 """,
@@ -37,8 +38,10 @@ PROBLEM = {
     "submissions/run_time_error/c.py": "raise SystemExit(3)",
 }
 HALVERS = {
-    "a.c": '#include <stdio.h>\nint main() { int n; scanf("%d", &n); printf("HALF:  %.4f", n / 2.); }',
-    "a.cpp": '#include <cstdio>\nint main() { int n; std::scanf("%d", &n); std::printf("Half: %f", n / 2.); }',
+    "a.c": "#include <stdio.h>\n"
+    'int main() { int n; scanf("%d", &n); printf("HALF:  %.4f", n / 2.); }',
+    "a.cpp": "#include <cstdio>\n"
+    'int main() { int n; std::scanf("%d", &n); std::printf("Half: %f", n / 2.); }',
     "Halve-2.java": """public class Halve { public static void main(String[] a) {
         System.out.println("Half: " + new java.util.Scanner(System.in).nextInt() / 2.); } }""",
 }
@@ -95,7 +98,7 @@ def test_a_kattis_package_judges_each_language_and_keeps_its_data_secret(service
         assert hand_in(service, "halve", {name: code}).score == 1, name
     outcomes = {
         "print(input())": "expected 'Half:', got '3'",
-        "import glob; print('Half:', len(glob.glob('/tmc/data/*')) or 'nothing')": "got 'nothing'",
+        "import glob; print('Half:', len(glob.glob('/tmc/data/*')) or 'none')": "got 'none'",
         "while int(input()) > 3:\n    while 1: 0\nelse: print('Half: 1.5')": "Time limit exceeded in 2",
         "bytearray(300 << 20).replace(b'\\0', b'x')": "memory limit is 256 MB",
         "while 1: print('x' * 999)": "longer than 8 MB",
@@ -153,7 +156,9 @@ def test_groups_are_scored_and_a_validator_that_fails_gives_no_score(service, ve
 def test_an_interactive_problem(service):
     files = {
         "problem.yaml": "validation: custom interactive",
-        "output_validators/ask.py": "import sys\nprint(open(sys.argv[1]).read(), flush=True)\nsys.exit(42 if input() == 'pong' else 43)",
+        "output_validators/ask.py": "import sys\n"
+        "print(open(sys.argv[1]).read(), flush=True)\n"
+        "sys.exit(42 if input() == 'pong' else 43)",
         **{f"data/secret/1.{end}": "ping" for end in ("in", "ans")},
         "submissions/accepted/a.py": "print(input().replace('i', 'o'))",
         "submissions/wrong_answer/b.py": "print(input())",
@@ -227,8 +232,8 @@ setup: pip install --trusted-host index.test --index-url {url}/simple seven
 isolate: [answer]
 run: python3 -m pytest --junitxml=report.xml && ! curl -m5 {url}/offline
 report: report.xml""",
-        "test_answer.py": "import answer, seven\ndef test_it(): assert answer.VALUE == 6 * seven.SEVEN",
-        "solution/answer.py": "import seven\nVALUE = 6 * seven.SEVEN",
+        "test_answer.py": "import answer, seven\ndef test(): assert answer.N == 6 * seven.SEVEN",
+        "solution/answer.py": "import seven\nN = 6 * seven.SEVEN",
     }
     with_npm = {
         "assignment.yml": f"""
@@ -237,7 +242,8 @@ setup: npm install --no-audit --no-update-notifier --registry {url}/npm seven
 public: [node_modules]
 run: node --test --test-reporter=tap""",
         "answer.test.js": """
-const {execSync} = require('child_process'), {equal} = require('assert'), test = require('node:test')
+const {execSync} = require('child_process')
+const {equal} = require('assert'), test = require('node:test')
 test('the answer', () => equal(execSync('as-student node answer.js'), 6 * require('seven')))
 test('a line', () => equal(execSync('as-student node answer.js').at(-1), 10))""",
         "solution/answer.js": "console.log(6 * require('seven'))",

@@ -48,8 +48,10 @@ def test_stopped(): raise KeyboardInterrupt
         cwd=tmp_path,
     )
     assert verdicts((tmp_path / "r.xml").read_bytes()) == {
-        "test_n[1]": "passed", "test_n[2]": "failed",
-        "test_late": "error", "test_x": "skipped",
+        "test_n[1]": "passed",
+        "test_n[2]": "failed",
+        "test_late": "error",
+        "test_x": "skipped",
     }
 
 
@@ -82,8 +84,12 @@ def test_perls_tap(grade):
         script("perl t > stdout.txt 2>&1; echo ok 7 - after >> stdout.txt", t=tests)
     ).stdout
     assert verdicts(printed.replace("\n", "\r\n").encode(), is_printed=True) == {
-        "issue #1": "passed", "differs": "failed", "test 3": "passed",
-        "test 4": "skipped", "planned": "skipped", "inner": "failed",
+        "issue #1": "passed",
+        "differs": "failed",
+        "test 3": "passed",
+        "test 4": "skipped",
+        "planned": "skipped",
+        "inner": "failed",
     }
     assert "expected: '2'" in reports.read(printed.encode()).tests[1].output
 
@@ -128,7 +134,7 @@ def test_a_test_that_is_reported_twice_or_beyond_the_plan_gains_nothing():
 
 LAUGHS = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
 HOSTILE = {
-    "entities": f'<!DOCTYPE a [<!ENTITY e0 "ha">{LAUGHS}]><testsuite><testcase name="&e12;"/></testsuite>',
+    "entities": f'<!DOCTYPE a [<!ENTITY e0 "ha">{LAUGHS}]><testsuite name="&e12;"/>',
     "more than 200000 tags": "<testsuite>" + "<a>" * 300_000,
     "more than 5000 tests": "ok\n" * 100_000,
     "not JSON": "[" * 100_000,

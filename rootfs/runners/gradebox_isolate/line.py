@@ -6,7 +6,6 @@ A message is a line of JSON: ["ask", REQUEST, ARGUMENTS], ["value" or "error", C
 
 from __future__ import annotations
 
-import builtins
 import json
 import threading
 from contextlib import suppress
@@ -199,7 +198,7 @@ def _text_of(error: BaseException) -> str:
 def _rebuilt(kind: Any, args: list[Any], text: str) -> Any:
     """Make a standard exception. Only those of the builtins are sure to take their own `args`."""
     with suppress(Exception):
-        if vars(builtins).get(kind.__name__) is kind and str(error := kind(*args)) == text:
+        if kind.__module__ == "builtins" and str(error := kind(*args)) == text:
             return error
     with suppress(Exception):
         worded: Any = type(kind.__name__, (kind,), {"__str__": lambda _: text})

@@ -9,7 +9,10 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-_ARITHMETIC = ["add", "sub", "mul", "matmul", "truediv", "floordiv", "mod", "pow", "lshift", "rshift", "and", "or", "xor", "divmod"]
+_ARITHMETIC = (
+    *("add", "sub", "mul", "matmul", "truediv", "floordiv", "mod", "pow", "divmod"),
+    *("lshift", "rshift", "and", "or", "xor"),
+)
 COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 BINARY = (
     *COMPARISONS,
@@ -61,7 +64,7 @@ def _getattr(mirror: Any, name: str) -> Any:
 def _setattr(mirror: Any, name: str, value: Any) -> None:
     if name.startswith("__") and name.endswith("__") and not isinstance(mirror, type):
         base = BaseException if isinstance(mirror, BaseException) else object
-        base.__setattr__(mirror, name, value)  # type: ignore[call-arg]
+        base.__setattr__(mirror, name, value)
     else:
         ask(mirror, "setattr", name, value)
 
@@ -139,7 +142,7 @@ def make_class(handle: Handle, name: str, bases: list[Any], specials: list[str],
 
 
 def make_object(handle: Handle, kind: Any) -> Any:
-    root = next(base for base in kind.__mro__ if vars(builtins).get(base.__name__) is base)
+    root: Any = next(base for base in kind.__mro__ if vars(builtins).get(base.__name__) is base)
     mirror = (
         root.__new__(kind)
         if "Group" not in root.__name__

@@ -257,7 +257,7 @@ def stand_in(name: str, folder: str, run_as: str) -> None:
     """Is called by the stub that has the module's name among the teacher's files."""
     __tracebackhide__ = True
     if not _folders:
-        sys.meta_path.insert(0, _Importer())  # type: ignore[arg-type]
+        sys.meta_path.insert(0, _Importer())
         ordering.put_hidden_tests_last()
     _folders[name] = folder
     if run_as == "__main__":

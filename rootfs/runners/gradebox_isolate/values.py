@@ -25,7 +25,9 @@ _NAMED: dict[str, Any] = {
     **_MUTABLE,
     **_FROZEN,
     **{kind.__name__: kind for kind in (bool, int, float, complex, str, bytes, range, object)},
-    "NoneType": type(None), "...": ..., "NotImplemented": NotImplemented,
+    "NoneType": type(None),
+    "...": ...,
+    "NotImplemented": NotImplemented,
 }
 _NAMES = {id(value): name for name, value in _NAMED.items()}
 
@@ -172,7 +174,7 @@ class Table:
     def _decode_record(self, name: str, fields: list[str], items: list[Any]) -> Any:
         key = str(name), *map(str, fields)
         if key not in _records:  # namedtuple takes nothing but identifiers.
-            _records[key] = collections.namedtuple(key[0], key[1:], rename=True)  # type: ignore[misc]
+            _records[key] = collections.namedtuple(key[0], key[1:], rename=True)
         return _records[key](*self._decode_all(items))
 
     def _decode_array(self, kind: str, shape: list[int], content: str, is_array: bool) -> Any:

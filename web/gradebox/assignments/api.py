@@ -75,9 +75,11 @@ class Assignments:
     def regrade(self, name: str) -> list[Submission]:
         """Grade all with the current version, and return them. Each has its `change`."""
         self._call("POST", name, "/regrade", timeout=(10, 3600))
-        while any(one.pending for one in (found := self.submissions(name))):
+        while True:
+            found = self.submissions(name)
+            if not any(one.pending for one in found):
+                return found
             time.sleep(0.5)
-        return found
 
     def grade(
         self,

@@ -109,7 +109,7 @@ class Catalog:
         self._script("settle", content, task=task_id, **about, **fields)
 
     def _state(self, record: dict[str, str]) -> tuple[str, str]:
-        """Return the state and the log. A preparation may have ended without a word, as by a fault."""
+        """Return the state and the log. After a fault, a preparation ends without a word."""
         if record.get("state") != "preparing":
             return record.get("state", "failed"), record.get("log", "it has expired\n")
         if task := self._store.record(record["task"]):
@@ -139,7 +139,10 @@ class Catalog:
         plan = Plan.model_validate_json(record["plan"]) if "plan" in record else None
         return Assignment.model_validate(
             {
-                "name": name, "version": version, "state": state, "log": log,
+                "name": name,
+                "version": version,
+                "state": state,
+                "log": log,
                 "current": head.get("current"),
                 "kind": plan and plan.kind,
                 "max_score": plan and plan.max_score,
@@ -197,7 +200,7 @@ class Catalog:
             if (coming.decode() if coming else old.version) == version.id:
                 continue
             about = {"student": old.student, "student_id": old.student_id, "submission": old.id}
-            job = Job(name=name, version=version.id, **about)
+            job = Job.model_validate({"name": name, "version": version.id, **about})
             task = Task(image=version.plan.image, name=old.file, group=group, assignment=job)
             with tempfile.SpooledTemporaryFile(4 << 20) as file:
                 try:

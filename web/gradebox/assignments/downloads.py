@@ -123,7 +123,8 @@ class Downloads:
         return row.model_copy(
             update={
                 **result.model_dump(include={"score", "max_score", "feedback"}),
-                "status": str(result.status), "reason": str(result.reason),
+                "status": str(result.status),
+                "reason": str(result.reason),
                 "tests": result.tests or (),
                 "guesses": (*row.guesses, *result.guesses),
                 "error": last_line if result.score is None else "",

@@ -81,9 +81,7 @@ class Gradebook:
         ]
         if found := named or ([] if column else constant[-1:]):
             return found[0]
-        raise GradeboxError(
-            f"name the worksheet's column with --column; it has: {', '.join(self._header)}"
-        )
+        raise GradeboxError(f"name the column with --column; there are: {', '.join(self._header)}")
 
     def filled(self, rows: Sequence[Row]) -> tuple[bytes, list[str]]:
         """Return the new file, and what to tell the teacher. A row without a score stays as it is."""

@@ -1,4 +1,4 @@
-"""Grades a submission to a Kattis problem: compiles it, runs it on each case, and scores the groups."""
+"""Grades a submission to a Kattis problem: compiles it, runs each case, and scores the groups."""
 
 import math
 import posixpath

@@ -18,7 +18,8 @@ MOODLE = re.compile(
 )
 CANVAS = re.compile(
     r"(?:LATE_)?(?P<name>anon)_(?P<code>[A-Za-z0-9]{5})_(?P<serial>\d+)_(?P<file>.+)"
-    r"|(?P<user>[^ .]+?)(?:_LATE|_late)?_(?P<id>\d+)_(?:(?P<order>\d+)_(?P<own>.+)|(?P<page>(?:text|link)\.html))"
+    r"|(?P<user>[^ .]+?)(?:_LATE|_late)?_(?P<id>\d+)_"
+    r"(?:(?P<order>\d+)_(?P<own>.+)|(?P<page>(?:text|link)\.html))"
 )
 BLACKBOARD = re.compile(
     r".+_(?P<id>[^_]+)_attempt_(?P<time>\d{4}(?:-\d\d){5})(?:\.txt|_(?P<file>.+))"
@@ -65,7 +66,8 @@ def split(paths: Sequence[str], read: Read, submit: Sequence[str], title: str) -
         folder += f"{folders[0]}/"
     suffixes = tuple(posixpath.splitext(one)[1] for one in submit if "." in one)
     names = [top for top in tops if top in (*folders, *others) or top.endswith(suffixes)]
-    students = [Student(*[top if top in folders else _stem(top)] * 2, tops[top]) for top in names]
+    labels = {top: top if top in folders else _stem(top) for top in names}
+    students = [Student(label, label, tops[top]) for top, label in labels.items()]
     used = {path for student in students for path, _ in student.pairs}
     return Class("a folder for each student", students, _left_out(tops, used))
 
@@ -124,7 +126,7 @@ def _canvas(tops: _Tops, _: Read, submit: Sequence[str]) -> Class | None:
         own, name = found["id"] or found["code"], found["own"] or found["file"] or found["page"]
         student = students.setdefault(own, Student(own, found["user"] or found["name"]))
         plain = re.sub(r"-(?:\d{1,2}|[0-9a-f-]{36})(?=\.)", "", name, count=1)
-        # Canvas numbers a file that is handed in again. Which name was meant, only `submit` can tell.
+        # Canvas numbers a file that is handed in again. If `submit` has names, they tell better.
         is_named = any(not picking.is_pattern(wanted) for wanted in submit)
         if plain != name and not is_named:
             student.guesses.append(f"took {name} for {plain}")

@@ -1,4 +1,4 @@
-"""Tells the kinds of assignment apart, and reads ours and Gradescope's. kattis.py reads the third."""
+"""Tells the kinds of assignment apart, and reads ours and Gradescope's."""
 
 import posixpath
 import re

@@ -205,14 +205,15 @@ class Ours(_Scripted):
         ending = (
             f" The run ended with exit code {base.exit_code}." if base.exit_code is not None else ""
         )
-        return f"No test ran: your code did not compile, or it ended the tests.{ending}\n{feedback.indented(log)}"
+        cause = "No test ran: your code did not compile, or it ended the tests."
+        return f"{cause}{ending}\n{feedback.indented(log)}"
 
     def _messages(
         self, expected: Sequence[Expected], paired: Sequence[Found | None], found: Sequence[Found]
     ) -> dict[str, str]:
         """A traceback quotes the file of the tests, so it is shown only if none is hidden.
 
-        Isolated code can quote only what it has been given, so it is kept from quoting a hidden test.
+        Isolated code knows only what it has been given, so it is kept from quoting a hidden test.
         """
         places = {(test.scope, test.name): place for place, test in enumerate(found)}
         secrets = [places.get(one.key, len(found)) for one in expected if one.hidden]
@@ -282,8 +283,14 @@ class Gradescope(_Scripted):
         job, now = self._task.assignment, datetime.now(UTC).isoformat()
         assert job
         assignment = {
-            "id": 1, "course_id": 1, "title": job.name, "release_date": now, "due_date": now,
-            "late_due_date": None, "group_submission": False, "group_size": None,
+            "id": 1,
+            "course_id": 1,
+            "title": job.name,
+            "release_date": now,
+            "due_date": now,
+            "late_due_date": None,
+            "group_submission": False,
+            "group_size": None,
             "total_points": str(float(self.plan.max_score or 0)),
         }
         about = {

@@ -56,7 +56,7 @@ def make_layer(attempt: Attempt, upload: Upload, draft: Draft, settings: Setting
             "/",
             settings,
         )
-        size: int = parse(Amount, step(attempt.machine, "pack_layer"))  # type: ignore[arg-type]
+        size: int = parse(Amount, step(attempt.machine, "pack_layer"))
     except GuestError as error:
         if error.code == "EIO":
             raise MachineError(str(error)) from None

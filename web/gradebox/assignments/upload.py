@@ -1,4 +1,4 @@
-"""An upload that a machine has unpacked. The host sees only names, and the bytes that it asks for."""
+"""An upload that a machine has unpacked. The host sees only names, and what it asks for."""
 
 import os
 import posixpath

@@ -1,4 +1,4 @@
-"""Builds the initrd: busybox, init, launch, mksquashfs, the agent and just enough Python to run it."""
+"""Builds the initrd: busybox, init, launch, mksquashfs, the agent and the Python to run it."""
 
 from pathlib import Path
 

@@ -71,14 +71,15 @@ def _own(settings: Settings, config: Path | None) -> Iterator[tuple[str, str]]:
         state, key = _state_folder(settings, stack), secrets.token_hex(24)
         changes = {
             **dict.fromkeys(("REDIS_URL", "STORAGE_URL", "APP_LOG_FILE"), "null"),
-
-                "STATE_DIR": str(state),
-                "HTTP_HOST": "127.0.0.1",
-                "HTTP_PORT": "0",
-                "API_KEYS": key
-            ,
-            "MAX_INSTANCES": str(2 * len(os.sched_getaffinity(0))), "WARM_INSTANCES": "0",
-            "MAX_UPLOAD_SIZE": "2G", "SHUTDOWN_GRACE": "0", "REPL_ENABLED": "false",
+            "STATE_DIR": str(state),
+            "HTTP_HOST": "127.0.0.1",
+            "HTTP_PORT": "0",
+            "API_KEYS": key,
+            "MAX_INSTANCES": str(2 * len(os.sched_getaffinity(0))),
+            "WARM_INSTANCES": "0",
+            "MAX_UPLOAD_SIZE": "2G",
+            "SHUTDOWN_GRACE": "0",
+            "REPL_ENABLED": "false",
         }
         env = os.environ | {f"GRADEBOX_{name}": value for name, value in changes.items()}
         command = [

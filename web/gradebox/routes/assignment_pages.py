@@ -13,7 +13,7 @@ _MOST_BARS, _MOST_LISTED = 10, 2000
 
 
 def _histogram(graded: Sequence[Submission]) -> list[tuple[str, int]]:
-    """Each whole score has a bar if there are few. Else each tenth has, and full marks their own."""
+    """Each whole score has a bar if there are few. Else each tenth has, and so have full marks."""
     most = max((one.max_score or 0 for one in graded), default=0)
     width = 1 if most <= _MOST_BARS and most % 1 == 0 else most / _MOST_BARS
     counts = [0] * (round(most / width) + 1)

@@ -1,6 +1,7 @@
 """The rules that turn the end of tmc-run into a result."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 from gradebox import text
 from gradebox.building.facts import FIELD_OF
@@ -26,6 +27,7 @@ def verdict(
         note("the disk is full")
         reason = Reason.DISK_FULL
     _note_other_causes(outcome, status, note)
+    outputs: Any = {FIELD_OF[name]: text.clean(content) for name, content in files.items()}
     return Result(
         status=status,
         exit_code=exit_code,
@@ -35,7 +37,7 @@ def verdict(
             wall_seconds=round(outcome.usage.wall_ns / 1e9, 3),
             peak_memory=outcome.usage.memory,
         ),
-        **{FIELD_OF[name]: text.clean(content) for name, content in files.items()},
+        **outputs,
     )
 
 
