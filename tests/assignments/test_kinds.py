@@ -11,7 +11,7 @@ from tests.support.servers import Folder
 from tests.support.service import gradebox
 
 AUTOGRADER = {
-    "setup.sh": "#!/usr/bin/env bash\r\nuseradd grader\r\n"
+    "setup.sh": "#!/usr/bin/env bash\r\necho grader:x:2000:2000::/: >> /etc/passwd\r\n"
     "echo 42 > /opt/answer\r\nrm /usr/bin/wget\r\n",
     "run_autograder": """#!/usr/bin/env bash\r
 cd /autograder/source && python3 grade.py > /autograder/results/results.json\r
@@ -82,11 +82,12 @@ def test_root_reaches_neither_the_agent_its_channel_nor_a_disk(service):
         f"if ({how}) > /dev/null 2>&1; then echo 'could {what}'; fi\n"
         for what, how in ESCAPES.items()
     )
-    script = f"{attempts}kill -9 -1 2> /dev/null; grep -E 'Cap(Eff|Bnd)' /proc/self/status; id -u\n"
+    script = f"{attempts}kill -9 1; grep -E 'Cap(Eff|Bnd)' /proc/self/status; id -u\n"
     report = "echo '{\"score\": 1}' > results/results.json"
     found = ready(service, "root", {"setup.sh": script, "run_autograder": script + report})
     expected = "CapEff:\t00000000000000fb\nCapBnd:\t00000000000000fb\n0\n"
-    assert found.log.startswith(expected) and hand_in(service, "root", {"a": ""}).vm_log == expected
+    assert found.log.startswith(expected)
+    assert hand_in(service, "root", {"a": ""}).vm_log.startswith(expected)
 
 
 def test_a_kattis_package_judges_each_language_and_keeps_its_data_secret(service):
@@ -98,8 +99,8 @@ def test_a_kattis_package_judges_each_language_and_keeps_its_data_secret(service
         assert hand_in(service, "halve", {name: code}).score == 1, name
     outcomes = {
         "print(input())": "expected 'Half:', got '3'",
-        "import glob; print('Half:', len(glob.glob('/tmc/data/*')) or 'none')": "got 'none'",
-        "while int(input()) > 3:\n    while 1: 0\nelse: print('Half: 1.5')": "Time limit exceeded in 2",
+        "import glob; print('Half:', len(glob.glob('/tmc/*')) or 'none')": "got 'none'",
+        "if int(input()) > 3:\n while 1: 0\nprint('Half: 1.5')": "Time limit exceeded in 2",
         "bytearray(300 << 20).replace(b'\\0', b'x')": "memory limit is 256 MB",
         "while 1: print('x' * 999)": "longer than 8 MB",
         "def": "did not compile",

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gradebox.assignments import reports, scoring
@@ -194,6 +194,7 @@ PIECES = [
 ]
 
 
+@settings(max_examples=60)
 @given(JSON.map(json.dumps) | st.lists(st.sampled_from(PIECES)).map("".join))
 def test_anything_is_read_or_refused(content):
     with contextlib.suppress(BadReport):

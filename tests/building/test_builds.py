@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gradebox.building import kernel, recipe, steps
+from gradebox.building import debian, kernel, recipe, steps
 from gradebox.building.cache import cached
 from gradebox.building.target import Target
 from gradebox.errors import GradeboxError
@@ -116,3 +116,16 @@ def test_a_built_image_supplies_its_script_folder_libraries_and_limits(grade):
 def test_self_tests_pass(tmp_path, name):
     assert gradebox("image", "test", name, cwd=tmp_path).returncode == 0
     assert name in gradebox("image", "list", cwd=tmp_path).stdout.split()
+
+
+def test_the_security_archive_is_a_source_of_the_build_and_not_of_the_image(grade):
+    [line] = debian.security_sources("http://127.0.0.1:9/security")
+    assert line.endswith(" http://127.0.0.1:9/security trixie-security main")
+    left = grade(script("cat /etc/apt/sources.list /etc/apt/sources.list.d/* > stdout.txt"))
+    assert left.stdout == ""  # An image does not give away the host's mirrors.
+
+
+def test_a_build_keeps_out_of_a_tmp_that_is_in_memory(monkeypatch):
+    monkeypatch.setattr(steps.tempfile, "tempdir", "/dev/shm")
+    with pytest.raises(steps.BuildError, match="failed:\n/var/tmp$"):
+        steps.run("A step", ["sh", "-c", "echo $TMPDIR; false"])

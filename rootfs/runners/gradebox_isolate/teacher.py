@@ -121,7 +121,8 @@ class Teacher(Line):
     def operate(self, mirror: Any, name: str, *args: Any) -> Any:
         __tracebackhide__ = True
         other = args[0]
-        if _is_trusted(_line_in_tests()):
+        # Two of its own objects are no gain to it: it could have made both of them None.
+        if _is_trusted(_line_in_tests()) or (handle_of(other) and name != "__contains__"):
             if name in ("__eq__", "__ne__") and self._equals_anything(mirror):
                 return name == "__ne__"
             return super().operate(mirror, name, *args)

@@ -45,7 +45,8 @@ class Gradebook:
         if self.kind == "Canvas":
             self._ids, self._grade = self._keys.index("id"), self._canvas_column(assignment, column)
         else:
-            self._ids, self._grade = _participants(self._lines) or 0, self._moodle_column(column)
+            self._ids = _participants(self._lines) or 0
+            self._grade = self._moodle_column(column)
             self._most = self._grade + 1 if self._grade + 1 < len(self._keys) else None
             found = [n for n, cell in enumerate(self._header) if _COMMENTS.search(cell)]
             self._comments = found[-1] if found else None
@@ -84,7 +85,7 @@ class Gradebook:
         raise GradeboxError(f"name the column with --column; there are: {', '.join(self._header)}")
 
     def filled(self, rows: Sequence[Row]) -> tuple[bytes, list[str]]:
-        """Return the new file, and what to tell the teacher. A row without a score stays as it is."""
+        """Return the new file, and notes for the teacher. A row without a score stays as it is."""
         notes, possible = [], self._points_possible()
         by_id: dict[str, list[list[str]]] = {}
         by_name: dict[str, list[list[str]]] = {}

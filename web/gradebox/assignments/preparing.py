@@ -101,6 +101,8 @@ class Preparation:
             if not _is_full(result):
                 self._fail(result)
             plan = sitting.plan
+            if [test.key for test in plan.tests] == [("", "")]:
+                self.say("There is no report, so only the exit code of `run` counts.")
         else:
             self.say("There is no solution/, so nothing has shown that this autograder works.")
         plan = plan.model_copy(update={"is_proven": True})

@@ -78,7 +78,7 @@ def _run(attempt: Attempt, title: str, script: str, directory: str, settings: Se
             "it took longer than assignments.setup_timeout": ended.timed_out,
             "it needs more than max_instance_ram": ended.outcome.out_of_memory
             or ended.outcome.disk_full,
-            "it had no network; see the setting network.enabled": not machine.spec.network,
+            "if it fetches anything: the setting network.enabled is off": not machine.spec.network,
         }
         known = "".join(f" ({cause})" for cause, is_so in causes.items() if is_so)
         raise AssignmentError(f"{title} failed with exit code {ended.outcome.shell_code}{known}")

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gradebox.building import oci, recipe, rootfs
-from gradebox.building.images import Images
+from gradebox.building.images import Images, NoSuchImage
 from gradebox.cli import options, run
 from gradebox.cli.local import local_grader
 from gradebox.settings import Settings, load
@@ -66,6 +66,11 @@ def list_(config: Path | None) -> None:
     for entry in found:
         size = show_size(images.disk(entry).stat().st_size)
         click.echo(f"{entry.name:{width}}  {size:>7}  {entry.origin}")
+    for name in sorted(set(images.names()) - {entry.name for entry in found}):
+        try:
+            images.get(name)
+        except NoSuchImage as error:
+            click.echo(error, err=True)
     if not found:
         click.echo("There are none yet; run: gradebox setup", err=True)
 
