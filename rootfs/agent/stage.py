@@ -72,9 +72,13 @@ def _open_nested(code_page: str | None, kept: list[str]) -> list[str]:
 
 
 def walk(top: str, everything: bool) -> list[tuple[str, os.stat_result]]:
-    """List regular files, shallow ones first. `everything` adds tools' folders and links."""
+    """List regular files and empty folders, shallow ones first.
+
+    `everything` adds tools' folders, and links to files.
+    """
     found, folders = [], [""]
     for folder in folders:
+        before = len(found), len(folders)
         for entry in sorted(os.scandir(f"{top}/{folder}"), key=lambda entry: entry.name):
             if entry.is_dir(follow_symlinks=False):
                 if everything or entry.name not in _TOOLS_FOLDERS:
@@ -83,6 +87,8 @@ def walk(top: str, everything: bool) -> list[tuple[str, os.stat_result]]:
                 with suppress(OSError):
                     if stat.S_ISREG((info := entry.stat(follow_symlinks=everything)).st_mode):
                         found.append((folder + entry.name, info))
+        if folder and before == (len(found), len(folders)):
+            found.append((folder, os.stat(f"{top}/{folder}")))
     return found
 
 

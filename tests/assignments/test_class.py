@@ -282,3 +282,15 @@ def test_the_page_a_regrade_and_a_backup(tmp_path, stack, receiver):
     assert new.get("/assignments/median.json").status_code == 404
     assert new.offer(MEDIAN, assignment="median").status_code == 400
     until(lambda: not list(new.state.glob("blobs/*.layer")))
+
+
+def test_an_empty_folder_gets_a_row_and_a_link_to_a_classmate_earns_nothing(service, tmp_path):
+    ready(service, "linked", MEDIANS_FILES)
+    written(tmp_path, {"ada/median.py": MEDIAN})
+    for name in ("bob", "eve"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "eve" / "median.py").symlink_to("../ada/median.py")
+    with service.client() as client:
+        rows = client.assignments.grade("linked", tmp_path).students
+        assert client.assignments.grade("linked", tmp_path).students == rows
+    assert [(row.name, row.score) for row in rows] == [("ada", 7), ("bob", 0), ("eve", 0)]

@@ -51,7 +51,9 @@ class Downloads:
         assert task.assignment
         name = key("download", task.assignment.download)
         kept = json.loads(self._redis.hget(name, "kept") or "{}")
-        found = layouts.split(list(upload.files), upload.read, version.plan.submit, task.name)
+        # A student who has handed in nothing is to have a row too.
+        paths = [*upload.files, *(f"{folder}.empty" for folder in upload.empty_folders)]
+        found = layouts.split(paths, upload.read, version.plan.submit, task.name)
         if not 0 < len(found.students) <= MAX_STUDENTS:
             raise AssignmentError(
                 f"it holds {len(found.students)} submissions, not 1 to {MAX_STUDENTS}"
@@ -61,11 +63,9 @@ class Downloads:
             people = [
                 (_plain(i), _plain(n)) for i, n in ((student.id, student.name), *student.partners)
             ]
+            pairs = _named_safely([pair for pair in student.pairs if pair[0] in upload.files])
             task_id = kept.get(" ".join(people[0]))
-            if (
-                not task_id
-                and (packed := upload.pack(_named_safely(student.pairs), largest)) is not None
-            ):
+            if not task_id and (packed := upload.pack(pairs, largest)) is not None:
                 task_id = hashlib.sha256(f"{task.id} {number}".encode()).hexdigest()[:32]
                 job = Job(
                     name=version.name,

@@ -1,6 +1,5 @@
 """This worker's copies of assignments' layers. Each is fetched from the store when first needed."""
 
-import os
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -24,7 +23,7 @@ class Layers:
             with locks.locked(path.with_suffix(".lock")):
                 if integrity.flaw(path):
                     self._fetch(name, path)
-        os.utime(integrity.sum_file(path))
+        integrity.sum_file(path).touch()
         return path
 
     def _fetch(self, name: str, path: Path) -> None:

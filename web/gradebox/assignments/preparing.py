@@ -46,7 +46,8 @@ class Preparation:
 
     def _upload(self, attempt: Attempt) -> Upload:
         try:
-            return Upload(attempt, self._archive(), self._task.name, self._settings.zip_code_page)
+            name, code_page = self._task.name, self._settings.zip_code_page
+            return Upload(attempt, self._archive(), name, code_page, is_teachers=True)
         except Refused as refusal:
             raise AssignmentError(refusal.result.vm_log.removeprefix("gradebox: ")) from None
 

@@ -23,6 +23,7 @@ MARKS = {
     "run_autograder": "gradescope",
     "problem.yaml": "kattis",
 }
+_LITTER = re.compile(r"(?i)(^|/)(\.|__pycache__/|thumbs\.db$|desktop\.ini$)")
 _GRADESCOPE_TIMEOUT = 600
 _GRADESCOPE_RUN = """
 cp /autograder/source/run_autograder /autograder/ && chmod +x /autograder/run_autograder
@@ -113,6 +114,7 @@ def folder_of(mark: str) -> str:
 
 def _answers(upload: Upload, folder: str) -> tuple[list[Answer], list[Answer]]:
     inside = under(upload.files, f"{folder}solution/")
+    inside = [path for path in inside if not _LITTER.search(path)]
     models = [Answer("solution", [(f"{folder}solution/{path}", path) for path in inside])]
     wrong = [
         Answer(f"wrong/{name}", pairs, expected_of(name))

@@ -47,6 +47,7 @@ class Upload:
         name: str,
         code_page: str | None,
         kept: Sequence[str] | None = None,
+        is_teachers: bool = False,
     ) -> None:
         """Raise Refused for a broken archive. With `kept`, all other archives in it are opened."""
         self._machine = machine = attempt.machine
@@ -62,12 +63,14 @@ class Upload:
         received = parse(_Received, reply.value)
         self.is_archive = received.is_archive
         self.notes = [text.printable(note[:400]) for note in received.notes[:20]]
-        listing = self._fetch("listing", _MAX_LISTING, everything=kept is None) or b""
-        self.files: Mapping[str, File] = {
+        listing = self._fetch("listing", _MAX_LISTING, everything=is_teachers) or b""
+        found = {
             os.fsdecode(path): File(int(size), int(saved_at))
             for size, saved_at, path in _ENTRY.findall(listing)
         }
-        """The regular files, shallow ones first."""
+        self.files: Mapping[str, File] = {p: f for p, f in found.items() if not p.endswith("/")}
+        """The regular files, shallow ones first. Only a teacher's may be links."""
+        self.empty_folders = [path for path in found if path.endswith("/")]
 
     def _fetch(self, name: str, limit: int, **fields: object) -> bytes | None:
         handle = self._machine.streams.new_handle()

@@ -115,7 +115,8 @@ class Store:
             about = {"submission": job.submission or task.id, "file": task.name, "keep_ms": kept_ms}
             arguments["job"] = job.model_dump() | about
         answer = {"answer": "room"}
-        if archive.seek(0, os.SEEK_END) > _WORTH_ASKING:
+        # One that is forced may come twice, and must not write over a blob that is being read.
+        if forced or archive.seek(0, os.SEEK_END) > _WORTH_ASKING:
             answer = self._change("admit", **arguments)
         if answer["answer"] == "room":
             blob = self.blobs.stage(_archive_name(task.id), packing.chunks(archive))
