@@ -9,13 +9,23 @@ from pathlib import Path
 
 import click
 
-from benchmarks import adapters, capacity, classes, exercises, neighbours, release, storage
+from benchmarks import (
+    adapters,
+    capacity,
+    classes,
+    exercises,
+    neighbours,
+    release,
+    storage,
+    sustained,
+)
 from benchmarks.figures import Report
 from benchmarks.rig import Rig
 from gradebox.building import setup
 from gradebox.settings import load
 
 PARTS = {
+    "sustained": sustained.measure,
     "exercises": exercises.compare,
     "maven": exercises.maven,
     "capacity": capacity.measure,

@@ -16,7 +16,7 @@ from tests.support.service import Service
 from tests.support.waiting import until
 
 NATIVE, GVISOR, STOCK = "no sandbox", "gVisor", "stock UML"
-_MOST_AGAINST_NATIVE = {"C": 2.5, "Python": 2.5, "Java": 1.3, "Maven, cached": 1.5}
+_MOST_AGAINST_NATIVE = {"C": 2.5, "Python": 1.6, "Java": 1.15, "Maven, cached": 1.5}
 _STOCK_ROUNDS = 3
 
 
@@ -51,9 +51,9 @@ def _race(
 def _add_ratios(report: Report, work: str) -> None:
     ours, is_empty = report.median(work), work == "empty"
     if not is_empty:
-        ratio, most = ours / report.median(work, NATIVE), _MOST_AGAINST_NATIVE.get(work)
+        ratio, most = report.ratio(work, OURS, NATIVE), _MOST_AGAINST_NATIVE.get(work)
         report.add(f"{work}: against no sandbox", ratio, at_most=most)
-    ratio = ours / report.median(work, GVISOR)
+    ratio = report.ratio(work, OURS, GVISOR)
     report.add(f"{work}: against gVisor", ratio, at_most=0.5 if is_empty else 1)
     if STOCK in report.times[work]:
         least = 10 if work in _MOST_AGAINST_NATIVE else None

@@ -56,6 +56,11 @@ class Report:
     def median(self, work: str, contestant: str = OURS) -> float:
         return statistics.median(self.times[work][contestant])
 
+    def ratio(self, work: str, contestant: str, other: str) -> float:
+        """Compare round by round, so that a slow spell of the host falls on both."""
+        pairs = zip(self.times[work][contestant], self.times[work][other], strict=False)
+        return statistics.median(first / second for first, second in pairs)
+
     def add(
         self,
         name: str,

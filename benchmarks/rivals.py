@@ -29,8 +29,13 @@ def _call(*command: str | Path, **options: object) -> None:
 class Rivals:
     """Each method runs a task and returns its seconds. All use the files of one image."""
 
-    def __init__(self, rig: Rig, image: str, env: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, rig: Rig, image: str, env: Mapping[str, str] | None = None, core: int | None = None
+    ) -> None:
+        """Those that are to run at the same time need a `core` each."""
         self._rig, self._env = rig, {**_ENV, **(env or {})}
+        self._pinned = rig.on_one_core if core is None else ["taskset", "--cpu-list", str(core)]
+        self._own = "tmc" if core is None else f"tmc{core}"
         images = Images(rig.settings)
         self._disk = images.disk(images.get(image))
         self._packages = cached(rig.settings.cache / "benchmark" / debian.SUITE, self._download)
@@ -47,7 +52,7 @@ class Rivals:
         return folder / "packages"
 
     def _unpack(self, archive: bytes) -> Path:
-        shutil.rmtree(folder := self.root / "tmp" / "tmc", ignore_errors=True)
+        shutil.rmtree(folder := self.root / "tmp" / self._own, ignore_errors=True)
         folder.mkdir()
         _call("tar", "-x", input=archive, cwd=folder)
         _call("chown", "-R", "1000:1000", folder)
@@ -57,18 +62,18 @@ class Rivals:
         enter = [
             "unshare",
             f"--root={self.root}",
-            "--wd=/tmp/tmc",
+            f"--wd=/tmp/{self._own}",
             "--setuid=1000",
             "--setgid=1000",
         ]
-        return [*self._rig.on_one_core, *enter, *command]
+        return [*self._pinned, *enter, *command]
 
     def no_sandbox(self, archive: bytes) -> float:
         self._unpack(archive)
         return timed(lambda: _call(*self.in_chroot("./tmc-run"), env=self._env))
 
     def gvisor(self, archive: bytes) -> float:
-        (bundle := self._rig.folder / "bundle").mkdir(exist_ok=True)
+        (bundle := self._rig.folder / f"bundle-{self._own}").mkdir(exist_ok=True)
         process = {
             "args": ["/tmc/tmc-run"],
             "cwd": "/tmc",
@@ -91,7 +96,7 @@ class Rivals:
             "--overlay2=all:memory",
         ]
         runsc = [f"{self._packages}/usr/bin/runsc", f"--root={bundle}/state", *options]
-        command = [*self._rig.on_one_core, *runsc, "run", f"--bundle={bundle}", "task"]
+        command = [*self._pinned, *runsc, "run", f"--bundle={bundle}", self._own]
         try:
             return timed(lambda: _call(*command))
         finally:
