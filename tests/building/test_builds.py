@@ -1,19 +1,22 @@
 """The cache of builds, the kernel's source, and recipes."""
 
 import re
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gradebox.building import debian, kernel, recipe, steps
+from gradebox.building import bundle, debian, kernel, recipe, steps
 from gradebox.building.cache import cached
 from gradebox.building.target import Target
 from gradebox.errors import GradeboxError
+from gradebox.settings import load
 from gradebox.system import resources
 from tests.support.archives import script
-from tests.support.service import gradebox, settings_in
+from tests.support.cache import with_default_image
+from tests.support.service import gradebox, settings_in, write_settings
 
 INTERRUPTED = """
 import os, pathlib, sys
@@ -129,3 +132,29 @@ def test_a_build_keeps_out_of_a_tmp_that_is_in_memory(monkeypatch):
     monkeypatch.setattr(steps.tempfile, "tempdir", "/dev/shm")
     with pytest.raises(steps.BuildError, match="failed:\n/var/tmp$"):
         steps.run("A step", ["sh", "-c", "echo $TMPDIR; false"])
+
+
+def test_a_misspelt_package_gets_the_nearest_name():
+    known = ["python3-numpy", "valgrind", "gcc"]
+    debian.check_names(["gcc=4:14"], known)
+    with pytest.raises(steps.BuildError) as caught:
+        debian.check_names(["numpy", "valgrnd", "zzz", "gcc"], known)
+    assert str(caught.value).splitlines() == [
+        "Debian has no package numpy; did you mean python3-numpy?",
+        "Debian has no package valgrnd; did you mean valgrind?",
+        "Debian has no package zzz",
+    ]
+
+
+def test_a_host_without_a_mirror_is_set_up_from_anothers_export(tmp_path):
+    here, there = tmp_path / "here", tmp_path / "there"
+    write_settings(here, cache_dir=with_default_image(tmp_path / "cache"))
+    write_settings(there, cache_dir="cache", debian_mirror="http://127.0.0.1:9/")
+    bundle.export(load(here / "site.yml", {}), tmp_path / "all.tar")
+    with (tmp_path / "all.tar").open("rb") as whole:
+        (tmp_path / "cut.tar").write_bytes(whole.read(1 << 20))
+    assert "is damaged" in gradebox("setup", "--from", "../cut.tar", cwd=there).stderr
+    assert "Gradebox is ready" in gradebox("setup", "--from", "../all.tar", cwd=there).stderr
+    assert gradebox("run", resources.EXAMPLES / "c", cwd=there).returncode == 0
+    shutil.rmtree(there)
+    (tmp_path / "all.tar").unlink()

@@ -1,5 +1,6 @@
 """Fetches signed Debian packages without root and without touching the host's apt."""
 
+import difflib
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -34,6 +35,20 @@ def security_sources(setting: str | None) -> list[str]:
         return [f"deb [signed-by={KEYRING}] {uri} {_SECURITY} main"]
     steps.say("warning: building without security updates; set debian_security_mirror")
     return []
+
+
+def check_names(wanted: Sequence[str], known: Sequence[str]) -> None:
+    """Name each package that Debian lacks, with the nearest that it has."""
+    problems = []
+    for name in sorted({package.partition("=")[0] for package in wanted}.difference(known)):
+        alike = [one for one in known if abs(len(one) - len(name)) <= 3]
+        prefixed = [one for one in (f"python3-{name}", f"lib{name}-dev") if one in known]
+        close = prefixed or difflib.get_close_matches(name, alike, n=1, cutoff=0.8)
+        problems.append(
+            f"Debian has no package {name}" + (f"; did you mean {close[0]}?" if close else "")
+        )
+    if problems:
+        raise steps.BuildError("\n".join(problems))
 
 
 def _mirror_of_host(label: str) -> str:
@@ -100,8 +115,9 @@ class Archive:
         update = ["apt-get", *self._options, "--error-on=any", "update"]
         steps.run("Reading Debian's package lists", update)
 
-    def names(self, prefix: str) -> list[str]:
-        return _output("apt-cache", *self._options, "pkgnames", prefix).split()
+    def names(self, prefix: str, virtual: bool = False) -> list[str]:
+        more = ["--all-names"] * virtual
+        return _output("apt-cache", *self._options, *more, "pkgnames", prefix).split()
 
     def extract(self, packages: list[str], target: Path) -> None:
         """Unpack exactly these packages, without their dependencies or scripts."""

@@ -48,6 +48,10 @@ def _bootstrap(folder: Path, settings: Settings, recipe: Recipe, image: Image) -
     tools.require(*PROGRAMS)
     architecture = Target.of(settings).architecture
     packages = [*recipe.packages, *(["python3-pip"] if recipe.pip else [])]
+    security = debian.security_sources(settings.debian_security_mirror)
+    if image.origin != "shipped":
+        archive = debian.Archive(folder, settings.debian_mirror, architecture.name, security)
+        debian.check_names(packages, archive.names("", virtual=True))
     _write_kit(folder / "kit.tar", recipe)
     command = [
         "mmdebstrap",
@@ -64,7 +68,7 @@ def _bootstrap(folder: Path, settings: Settings, recipe: Recipe, image: Image) -
         debian.SUITE,
         str(folder / "root.tar"),
         debian.mirror(settings.debian_mirror),
-        *debian.security_sources(settings.debian_security_mirror),
+        *security,
     ]
     steps.run(f"Building the image {image.name}", command)
     steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", folder / "disk"))

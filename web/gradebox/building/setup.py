@@ -2,6 +2,8 @@
 
 import os
 import subprocess
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from gradebox.building import emulator, initrd, kernel, rootfs, steps
 from gradebox.building.images import Images
@@ -19,6 +21,13 @@ def needed_programs(settings: Settings) -> list[str]:
     if target.isolation is Isolation.QEMU:
         needed.append(f"qemu-system-{target.architecture.cpu}")
     return needed
+
+
+def programs_to_run(settings: Settings) -> list[str]:
+    """List what a host needs that builds nothing itself."""
+    target = Target.of(settings)
+    qemu = [f"qemu-system-{target.architecture.cpu}"] * (target.isolation is Isolation.QEMU)
+    return ["bwrap", "setpriv", "mkfs.ext4", "mksquashfs", "unsquashfs", *qemu]
 
 
 def install_packages(packages: list[str]) -> None:
@@ -41,6 +50,15 @@ def build_machine(settings: Settings) -> None:
     if target.isolation is Isolation.UML:
         emulator.build(settings)
     kernel.build(settings, target)
+
+
+def build_all(settings: Settings, images: Sequence[str]) -> None:
+    """An image's build mostly waits for downloads, so it goes on while the kernel compiles."""
+    with ThreadPoolExecutor(1) as aside:
+        builds = [aside.submit(build_image, settings, name, refresh=True) for name in images]
+        build_machine(settings)
+        for build in builds:
+            build.result()
 
 
 def build_image(settings: Settings, name: str, refresh: bool = False) -> None:

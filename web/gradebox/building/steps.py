@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -70,7 +71,8 @@ def run(
 def _with_progress(lines: Iterator[str]) -> Iterator[str]:
     console = Console(stderr=True)
     started = reported = time.monotonic()
-    with console.status("") if console.is_terminal else contextlib.nullcontext() as spinner:
+    is_in_front = console.is_terminal and threading.current_thread() is threading.main_thread()
+    with console.status("") if is_in_front else contextlib.nullcontext() as spinner:
         for line in lines:
             now = time.monotonic()
             progress = f"  {now - started:4.0f} s  {line.strip()[:64]}"

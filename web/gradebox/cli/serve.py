@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from gradebox.building import pruning
+from gradebox.building import bundle, pruning
 from gradebox.building import setup as building
+from gradebox.building.images import Images
 from gradebox.cli import options
 from gradebox.network import proxy
 from gradebox.service import readiness, supervisor
@@ -14,22 +15,44 @@ from gradebox.settings import Settings, load
 from gradebox.system import tools
 
 
-def needed_programs(settings: Settings) -> list[str]:
+def needed_programs(settings: Settings, builds: bool = True) -> list[str]:
     redis = [] if settings.redis_url else ["redis-server", "redis-cli"]
-    return [*building.needed_programs(settings), *proxy.needed_programs(settings), *redis]
+    own = (building.needed_programs if builds else building.programs_to_run)(settings)
+    return [*own, *proxy.needed_programs(settings), *redis]
 
 
 @click.command()
 @options.config
 @click.option("--packages-only", is_flag=True, help="Install, but build nothing.")
-def setup(config: Path | None, packages_only: bool) -> None:
+@click.option(
+    "--export",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Then write the kernel, initrd and all images to this file.",
+)
+@click.option(
+    "--from",
+    "source",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="Take them from such a file, and build nothing.",
+)
+def setup(
+    config: Path | None, packages_only: bool, export: Path | None = None, source: Path | None = None
+) -> None:
     """Install missing packages, and build the kernel, initrd and images."""
     settings = load(config)
-    building.install_packages(tools.missing_packages(needed_programs(settings)))
+    building.install_packages(tools.missing_packages(needed_programs(settings, not source)))
     if not packages_only:
-        building.build_machine(settings)
-        for name in (settings.default_image, *([settings.repl.image] * settings.repl.enabled)):
-            building.build_image(settings, name, refresh=True)
+        names = [settings.default_image, *([settings.repl.image] * settings.repl.enabled)]
+        if source:
+            click.echo(f"Took the images {', '.join(bundle.install(settings, source))}.", err=True)
+            for name in names:
+                Images(settings).get(name)
+        else:
+            building.build_all(settings, names)
+        if export:
+            click.echo(
+                f"Wrote {export}, with {', '.join(bundle.export(settings, export))}.", err=True
+            )
         for path in pruning.prune(settings):
             click.echo(f"Removed {path}, which nothing has used for a week.", err=True)
         click.echo("Gradebox is ready.", err=True)
