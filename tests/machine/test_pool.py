@@ -156,3 +156,15 @@ def test_a_session_or_a_warm_up_holds_no_task_back(host):
         session.take_core(host.budget.cores)
         host.budget.await_core(task, give_up)
         assert session.shares_core()
+
+
+def test_machines_are_kept_ready_for_what_is_asked_for_in_turn(host):
+    booted, was_ready = [], []
+    with Pool(host, lambda: spec_of(host), 1, booted.append) as pool:
+        for megabytes in (128, 160, 192) * 2 + (128,):
+            until(lambda: pool.ready_count)
+            waiting, spec = booted[-1], spec_of(host, megabytes)
+            with pool.acquire(spec) as lease:
+                pool.demand.note(spec, lambda spec=spec: spec)
+                was_ready.append(lease.machine is waiting)
+    assert was_ready[-3:] == [True] * 3

@@ -7,6 +7,8 @@ from gradebox.assignments.judging import Kattis
 from gradebox.assignments.plan import AssignmentError, Plan
 from gradebox.assignments.running import Gradescope, Ours
 from gradebox.assignments.sitting import Sitting
+from gradebox.building import integrity
+from gradebox.errors import Unavailable
 from gradebox.machine.channel import GuestError
 from gradebox.machine.spec import MachineSpec
 from gradebox.settings import Settings
@@ -30,8 +32,12 @@ class Examiner:
         sittings = []
 
         def spec() -> MachineSpec:
+            if not layer.exists():  # The pool asks again later, to keep a machine ready.
+                raise Unavailable("the assignment's layer has gone")
             plain = self._grader.spec(plan.image, plan.memory, plugins=False)
-            return dataclasses.replace(plain, layer=layer, network=False)
+            return dataclasses.replace(
+                plain, layer=layer, network=False, layer_edition=integrity.stamp(layer)
+            )
 
         def work(attempt: Attempt) -> Result:
             sittings.append(_KINDS[plan.kind](plan, task, attempt, self._settings))

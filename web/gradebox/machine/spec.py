@@ -38,5 +38,6 @@ class MachineSpec:
     """Of the image's disk. A machine that booted before a repair may have read damaged blocks."""
     layer: Path | None = None
     """A squashfs file that lies over the image."""
+    layer_edition: str = ""
     outlet: IO[bytes] | None = None
     """An unnamed file that the agent can write a new layer to."""

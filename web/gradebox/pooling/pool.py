@@ -14,6 +14,7 @@ from gradebox.errors import GradeboxError
 from gradebox.machine.machine import Machine
 from gradebox.machine.spec import MachineSpec
 from gradebox.pooling.budget import Claim
+from gradebox.pooling.demand import Demand
 from gradebox.pooling.host import Host
 
 log = logging.getLogger(__name__)
@@ -79,7 +80,8 @@ class Pool(Generic[Ready]):
         prepare: Callable[[Machine], Ready],
         max_uses: int = 1,
     ) -> None:
-        """Keep `size` machines of the current `spec`, with `prepare` done to each."""
+        """Keep `size` machines, with `prepare` done to each: of `spec`, or of those in demand."""
+        self.demand = Demand(spec)
         self._host, self._spec, self._prepare = host, spec, prepare
         self.size, self._max_uses = size, max_uses
         self.problem = ""
@@ -103,14 +105,17 @@ class Pool(Generic[Ready]):
         while_waiting: Callable[[], object] = bool,
         lasting: bool = False,
         patience: float = math.inf,
+        is_grading: bool = True,
     ) -> Iterator[Lease[Ready]]:
         """Wait for a slot and a core, until `while_waiting` raises, and lend a machine.
 
         Programs have timeouts of their own, which we cannot stretch. So a machine gets a core to
-        itself, unless it is a lasting one or has waited `patience` seconds for that.
+        itself, unless it is a lasting one or has waited `patience` seconds for that. Only one that
+        `is_grading` and is not lasting can have a reserved slot.
         """
         spec, budget = spec or self._spec(), self._host.budget
-        with budget.slot(while_waiting, lasting) as claim, self._expecting_back():
+        keeps_out = lasting or (not is_grading and budget.lasting_slots > 0)
+        with budget.slot(while_waiting, keeps_out) as claim, self._expecting_back():
             if not lasting:
                 budget.await_core(claim, while_waiting, patience)
             stock = self._take(spec) or self._make(spec, claim)
@@ -210,15 +215,21 @@ class Pool(Generic[Ready]):
 
     def _tend(self) -> float:
         """Do one step of upkeep on an idle core, and return how long there is nothing to do."""
-        spec = self._spec()
+        lacking = self.demand.next(self.size)
+
+        def is_unwanted(machine: Machine) -> bool:
+            if is_wanted := machine.is_sound and machine.spec in lacking:
+                lacking.remove(machine.spec)
+            return not is_wanted
+
         with self._changed:
-            self._discard(lambda machine: machine.spec != spec or not machine.is_sound)
+            self._discard(is_unwanted)
             short = len(self._shelves) + self._coming_back < self.size
             stocks = [shelf.stock.result() for shelf in self._shelves if shelf.stock.done()]
             cold = [
                 stock
                 for stock in stocks
-                if spec.image.warm_up and not (stock.is_warm or stock.uses)
+                if stock.machine.spec.image.warm_up and not (stock.is_warm or stock.uses)
             ]
             early = self._last_active + _QUIET - time.monotonic()
         if not (short or cold):
@@ -230,7 +241,7 @@ class Pool(Generic[Ready]):
             if not claim.take_core(cores, only_idle=True):
                 return _QUIET
             if short:
-                self._refill(spec, claim)
+                self._refill(lacking[0], claim)
             else:
                 self._warm_up(cold[0], claim)
         return 0

@@ -50,7 +50,9 @@ class Grader:
         """Do a task's work in a machine of its own, with the plugins in attendance."""
 
         def run() -> Result:
-            with self.attempt(task, visit.equip(spec()), observer, visit) as attempt:
+            equipped = visit.equip(spec())
+            with self.attempt(task, equipped, observer, visit) as attempt:
+                self.pool.demand.note(equipped, lambda: self._plugins.equip(spec()))
                 return work(attempt)
 
         with closing(self._plugins.visit(task, plugins)) as visit:
