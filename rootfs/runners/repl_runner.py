@@ -6,12 +6,15 @@ request: this one, or with `fork` a child of it for each request. The parent nev
 
 import base64
 import ctypes
+import functools
 import gc
 import importlib
 import io
 import json
 import linecache
+import operator
 import os
+import pickle
 import random
 import select
 import signal
@@ -44,34 +47,87 @@ def import_all() -> dict[str, Any]:
 
 
 def restore(state: str, namespace: dict[str, Any]) -> None:
-    for name, value in cloudpickle.loads(lz4.frame.decompress(base64.b64decode(state))).items():
-        is_function = isinstance(value, types.FunctionType)
-        is_the_users = is_function and value.__globals__.get("__name__") == "__main__"
-        namespace[name] = rebound(value, namespace) if is_the_users else value
+    """cloudpickle would give the user's functions a copy of the globals, which misses changes."""
+
+    def make_function(code: types.CodeType, own: dict[str, Any], *rest: Any) -> Any:
+        return types.FunctionType(
+            code, namespace if own.get("__name__") == "__main__" else own, *rest
+        )
+
+    class Unpickler(pickle.Unpickler):
+        def find_class(self, module: str, name: str) -> Any:
+            is_maker = module.startswith("cloudpickle") and name == "_make_function"
+            return make_function if is_maker else super().find_class(module, name)
+
+    namespace.update(Unpickler(io.BytesIO(lz4.frame.decompress(base64.b64decode(state)))).load())
 
 
-def rebound(function: types.FunctionType, namespace: dict[str, Any]) -> types.FunctionType:
-    """An unpickled function has its own copy of the globals, and would miss later changes."""
-    for name, value in function.__globals__.items():
-        namespace.setdefault(name, value)
-    twin = types.FunctionType(
-        function.__code__, namespace, function.__name__, function.__defaults__, function.__closure__
-    )
-    for name in ("__kwdefaults__", "__annotations__", "__dict__", "__doc__", "__qualname__"):
-        setattr(twin, name, getattr(function, name))
-    return twin
+class Caching:
+    def __init__(self, cached: Any) -> None:
+        self._parameters = cached.cache_parameters()
+
+    def __reduce__(self) -> Any:
+        return functools.lru_cache, (self._parameters["maxsize"], self._parameters["typed"])
 
 
-def capture(namespace: dict[str, Any]) -> str:
-    kept = {
-        name: value
+class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        if type(value).__name__ == "_lru_cache_wrapper" and value.__module__ == "__main__":
+            return operator.call, (Caching(value), value.__wrapped__)
+        return super().reducer_override(value)
+
+
+def pickled(value: object) -> bytes:
+    """What is pickled only as its name in __main__ could not be restored, so it must fail now."""
+    users, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        Pickler(buffer := io.BytesIO()).dump(value)
+    finally:
+        sys.modules["__main__"] = users
+    return buffer.getvalue()
+
+
+def unpicklable(namespace: dict[str, Any]) -> dict[str, str]:
+    """Take these out of the namespace, so that a function which names one can still be kept."""
+    values, found = dict(namespace), {}
+    namespace.clear()
+    namespace.update({name: value for name, value in values.items() if name.startswith("__")})
+    for name in values.keys() - namespace.keys():
+        try:
+            pickled(values[name])
+        except Exception as error:
+            found[name] = str(error)[:200]
+    namespace.update({name: value for name, value in values.items() if name not in found})
+    return dict(sorted(found.items()))
+
+
+def capture(namespace: dict[str, Any], left_out: dict[str, str]) -> str:
+    names = [
+        name
         for name, value in namespace.items()
         if not name.startswith("_") and not isinstance(value, types.ModuleType | io.IOBase)
-    }
-    packed = lz4.frame.compress(cloudpickle.dumps(kept))
-    if len(packed) > options["max_state"]:
+    ]
+    try:
+        data = pickled({name: namespace[name] for name in names})
+    except Exception:
+        left_out.update(
+            {name: why for name, why in unpicklable(namespace).items() if name in names}
+        )
+        data = pickled({name: namespace[name] for name in names if name not in left_out})
+    if len(packed := lz4.frame.compress(data)) > options["max_state"]:
         raise ValueError(f"the state has {len(packed)} bytes, more than repl.max_state_size")
     return base64.b64encode(packed).decode()
+
+
+def close_files() -> None:
+    """Do what the interpreter's end would. Each wrapper goes before the file that it wraps."""
+    kinds = ("TextIOWrapper", "ZipFile", "TarFile", "GzipFile", "BZ2File", "LZMAFile")
+    kinds += ("BufferedWriter", "BufferedRandom")  # type: ignore[assignment]
+    found = [one for one in gc.get_objects() if type(one).__name__ in kinds]
+    for file in sorted(found, key=lambda one: kinds.index(type(one).__name__)):
+        with suppress(Exception):
+            if not hasattr(file, "fileno") or file.fileno() > 2:
+                file.close()
 
 
 def run(code: str, namespace: dict[str, Any]) -> tuple[int, str | None]:
@@ -150,14 +206,17 @@ def answer(request: dict[str, Any], imports: dict[str, Any]) -> bytes:
     flush()
     if os.getpid() != pid:  # The code has forked, and this is the child.
         os._exit(status)
-    state = None
+    state, left_out = None, dict[str, str]()
+    close_files()
     try:
-        state = capture(namespace) if request["capture_state"] else None
+        state = capture(namespace, left_out) if request["capture_state"] else None
+        if left_out:
+            raise ValueError("; ".join(f"left out {name}: {why}" for name, why in left_out.items()))
     except BaseException as error:
         failure = failure or f"State serialization failed: {error}"
     failure = failure and failure[:5000].encode(errors="replace").decode()
     reply = {"exit_code": status, "error": failure, "state": state, "files": created_files()}
-    return json.dumps(reply).encode()
+    return json.dumps({**reply, "left_out": [name[:200] for name in left_out][:1000]}).encode()
 
 
 def serve_one(imports: dict[str, Any]) -> NoReturn:

@@ -1,6 +1,7 @@
 """POST /repl. Most tests use forked processes and few imports, which is quick."""
 
 import base64
+import gzip
 
 import pytest
 
@@ -70,9 +71,42 @@ def test_errors_answer_as_the_spec_says(repl):
         'Traceback (most recent call last):\n  File "<string>", line 1, in <module>\n'
         + reply["error"]
     )
-    reply = run(repl, "g = (x for x in [1])", capture_state=True)
-    assert (reply["exit_code"], reply["state"]) == (0, None)
-    assert reply["error"] == "State serialization failed: cannot pickle 'generator' object"
+
+
+def test_restored_code_shares_one_namespace_and_what_cannot_be_kept_is_named(repl):
+    code = """import functools, gzip
+rate, g = 2, (x for x in [1])
+class Account:
+    def rate(self): return rate
+    @functools.cache
+    def twice(self): return 2 * rate
+account, closures = Account(), [(lambda n: lambda: n + rate)(10)]
+@functools.lru_cache(maxsize=9)
+def fib(n): return n if n < 2 else fib(n - 1) + fib(n - 2)
+def uses_g(): return g
+file = open('open.txt', 'w'); file.write('unclosed')
+packed = gzip.open('open.gz', 'wt'); packed.write('unclosed')"""
+    reply = run(repl, code, capture_state=True)
+    assert (reply["exit_code"], reply["left_out"]) == (0, ["g"])
+    assert "left out g: cannot pickle 'generator' object" in reply["error"]
+    plain, packed = (repl.get(reply["file_urls"][name]).content for name in ("open.txt", "open.gz"))
+    assert plain == gzip.decompress(packed) == b"unclosed"
+    state = run(repl, "rate, g = 5, 1", state=reply["state"], capture_state=True)["state"]
+    code = """print(account.rate(), account.twice(), closures[0](),
+        fib(90), fib.cache_info().maxsize, uses_g())"""
+    assert run(repl, code, state=state)["stdout"] == "5 10 15 2880067194370816120 9 1\n"
+
+
+def test_a_state_of_the_last_release_loads_and_shares_the_namespace_too(repl, release):
+    runner = (release / "rootfs" / "runners" / "repl_runner.py").read_text()
+    code = f"""import sys
+sys.argv.append('{{"max_state": 99999}}')
+exec({runner!r}, old := {{"__name__": "old"}})
+users = {{"__name__": "__main__"}}
+exec("rate = 2\\nclass A:\\n def f(self): return rate\\na = A()", users)
+print(old["capture"](users))"""
+    state = run(repl, code)["stdout"].strip()
+    assert run(repl, "print(a.f()); rate = 5; print(a.f())", state=state)["stdout"] == "2\n5\n"
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ class Reply(BaseModel):
     exit_code: Annotated[int, Field(ge=0, le=255)]
     error: Annotated[str, Field(max_length=10_000)] | None = None
     state: str | None = None
+    left_out: Annotated[list[str], Field(max_length=1000)] = []
     files: Annotated[
         dict[Annotated[str, Field(max_length=1024)], Base64Bytes], Field(max_length=MAX_FILES)
     ] = {}

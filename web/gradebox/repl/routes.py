@@ -39,6 +39,7 @@ def blueprint(web: Web) -> Blueprint:
                 "stdout": done.stdout,
                 "stderr": done.stderr,
                 **done.reply.model_dump(include={"exit_code", "state", "error"}),
+                **({"left_out": done.reply.left_out} if done.reply.left_out else {}),
                 "files": [file.name for file in done.files],
                 "file_urls": {f.name: url_for(".download", file_id=f.id) for f in done.files},
             }
