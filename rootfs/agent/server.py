@@ -45,7 +45,8 @@ class Server:
         self._channel.send({"event": "reply"})
         while True:
             poll = select.poll()
-            streams = self._streams.interests()
+            rest = self._streams.resting_for()
+            streams = self._streams.interests(is_resting=rest is not None)
             for fd, (_, mask) in streams.items():
                 poll.register(fd, mask)
             poll.register(children, select.POLLIN)
@@ -53,6 +54,7 @@ class Server:
             if memory.fd >= 0:
                 poll.register(memory.fd, select.POLLPRI)
             waits = [w for p in self._processes.values() if (w := p.enforce_time()) is not None]
+            waits += [] if rest is None else [rest]
             for fd, _ in poll.poll(min(*waits, 3600) * 1000 if waits else None):
                 if fd == self._channel.fd:
                     self._handle_request()

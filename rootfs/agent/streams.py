@@ -3,12 +3,16 @@
 import _socket
 import os
 import select
+import time
 from _collections_abc import Callable
 
 Emit = Callable[[dict[str, object], bytes], None]
 
 _CHUNK = 32 * 1024
 _BACKLOG = 1 << 20
+# A program that prints in a loop would wake us for each line. After so many small pieces in a row,
+# we let its pipe fill for a moment instead.
+_BURST, _SMALL, _REST = 32, 1024, 0.005
 
 
 class Stream:
@@ -30,6 +34,13 @@ class Streams:
         self._emit = emit
         self._open: dict[int, Stream] = {}
         self._accepted = 0
+        self._burst = 0, 0
+        """The stream that was read last, and how many small pieces it has given."""
+        self._rested_at = 0.0
+
+    def resting_for(self) -> float | None:
+        left = self._rested_at - time.monotonic()
+        return left if left > 0 else None
 
     def add(self, handle: int, fd: int) -> Stream:
         self._open[handle] = Stream(fd)
@@ -47,7 +58,7 @@ class Streams:
 
     def write(self, handle: int, data: bytes) -> int:
         """Queue data, and return how much is waiting for the reader."""
-        stream = self._open[handle]
+        stream, self._burst = self._open[handle], (0, 0)  # The answer is not to be kept waiting.
         os.set_blocking(stream.fd, False)
         stream.outgoing += data
         self._push(handle, stream)
@@ -62,10 +73,12 @@ class Streams:
                 stream.outgoing.clear()
             self._push(handle, stream)
 
-    def interests(self) -> dict[int, tuple[int, int]]:
+    def interests(self, is_resting: bool) -> dict[int, tuple[int, int]]:
         """Map each file that has work to its handle and poll mask."""
         wanted = {}
         for handle, stream in self._open.items():
+            if is_resting and handle == self._burst[0] and not stream.outgoing:
+                continue
             mask = select.POLLOUT if stream.outgoing else 0
             if stream.listening or (stream.watched and not self._is_held_up(stream)):
                 mask |= select.POLLIN
@@ -115,6 +128,10 @@ class Streams:
             if stream.forward is not None:
                 self.close(stream.forward)
             return False
+        count = self._burst[1] if self._burst[0] == handle else 0
+        self._burst = handle, count + 1
+        if count >= _BURST and len(data) < _SMALL:
+            self._rested_at = time.monotonic() + _REST
         if stream.forward in self._open:
             self.write(stream.forward, data)
         sent, rest = data[: stream.allowance], data[stream.allowance :]

@@ -1,6 +1,7 @@
 base: python
 packages:
   - build-essential
+  - zlib1g-dev
   - valgrind
   - gdb
   - python3-pip

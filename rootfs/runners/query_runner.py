@@ -23,6 +23,7 @@ from contextlib import suppress
 from typing import Any
 
 REQUESTS, EVENTS = 3, 4
+END_OF_INPUT = "\x04"
 BACKEND = "sorna_matplotlib"
 
 requests = open(REQUESTS, "rb")  # noqa: SIM115
@@ -64,7 +65,9 @@ def emit(kind: str, value: object = None) -> None:
 def ask(prompt: object, is_password: bool) -> str:
     print(prompt, end="")
     emit("input", is_password)
-    return str(json.loads(requests.readline())["code"])
+    if (line := str(json.loads(requests.readline())["code"])) == END_OF_INPUT:
+        raise EOFError("EOF when reading a line")
+    return line
 
 
 def show_figures(*_: object, **__: object) -> None:
@@ -109,8 +112,10 @@ def run(code: str, namespace: dict[str, Any]) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         exec(compile(code, "<input>", "exec", dont_inherit=True), namespace)
         show_figures()
-    except SystemExit:
-        pass
+    except SystemExit as leaving:
+        if not isinstance(leaving.code, int | None):
+            with suppress(OSError):
+                write(2, f"{leaving.code}\n".encode(errors="replace"))
     except BaseException as error:
         report = traceback.TracebackException.from_exception(error)
         report.stack[:] = [frame for frame in report.stack if frame.filename != "<string>"]

@@ -248,3 +248,20 @@ def test_an_idle_session_ends_and_frees_its_slot(serve):
 def test_a_refused_session_names_the_cause(service, body, code, cause):
     answer = service.post("/v2/kernel/create", json=body)
     assert answer.status_code == code and cause in answer.json()["title"]
+
+
+def test_the_end_of_input_the_message_of_an_exit_and_a_loop_of_prints(python):
+    assert python.run("input()")["status"] == "waiting-input"
+    assert "EOFError" in python.output("\x04", "input")
+    assert python.run("import sys; sys.exit('no good')")["console"] == [["stderr", "no good\n"]]
+    assert python.output("for n in range(20000): print(n)").split() == list(map(str, range(20000)))
+
+
+def test_java_finds_main_behind_a_helper_and_c_links_with_zlib(service, c):
+    code = """class Helper { static int six() { return 6; } }
+        class Start { public static void main(String[] a) { System.out.println(Helper.six()); } }"""
+    with Session(service, "java") as java:
+        assert java.output(code) == "6\n"
+    c.upload({"main.c": "#include <zlib.h>\nint main(void) { return crc32(0, 0, 0) + 4; }"})
+    done = c.run(mode="batch", build="gcc -Wall main.c -o main -lrt -lz", exec="./main")
+    assert done["options"]["exitCode"] == 4
