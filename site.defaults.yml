@@ -92,7 +92,7 @@ assignments:
     java:
       suffixes: [.java]
       compile: [javac, -encoding, UTF-8, -d, ., "{files}"]
-      run: [java, -Xss64m, "-Xmx{memory}m", "-XX:TieredStopAtLevel=4", -cp, ., "{class}"]
+      run: [java, -Xss64m, "-Xmx{memory}m", -cp, ., "{class}"]
     python3:
       suffixes: [.py, .py3]
       compile: [python3, -m, py_compile, "{files}"]
@@ -167,6 +167,10 @@ judge:
   queue_size: 256
   # Host folders that `src` may read.
   src_prefixes: []
+  # For a command that sends no stackLimit: a size, or `unlimited` for its whole memory limit.
+  stack_limit: 8M
+  # The host folder under which `copyOutDir` may write. Null ignores that field.
+  copy_out_dir: null
 
 kernels:
   # Access key: secret key. When set, requests must be signed or carry one of api_keys.

@@ -34,7 +34,13 @@ class Box:
         try:
             # Process 1 only has to stay. It inherits the ignored SIGCHLD, which reaps orphans.
             handler = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-            self._keeper = os.posix_spawn("/bin/busybox", ["sleep", "2147483647"], {})
+            # With the user's real id it can be signalled, to no effect, as a container's can. It
+            # starts with another effective id, so the user can neither see nor trace it.
+            os.setresuid(self.tree.user, 0, 0)
+            try:
+                self._keeper = os.posix_spawn("/bin/busybox", ["sleep", "2147483647"], {})
+            finally:
+                os.setresuid(0, 0, 0)
             signal.signal(signal.SIGCHLD, handler)
             yield
         finally:

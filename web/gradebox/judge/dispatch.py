@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from gradebox.errors import BadRequest, GradeboxError
+from gradebox.judge import dumping
 from gradebox.judge.job import Job, Results
 from gradebox.judge.request import Request, Unworkable
 from gradebox.judge.sources import Sources
@@ -84,12 +85,23 @@ class Dispatcher:
             raise BadRequest(f"the memory limits and input files add up to more than {most}")
         return min(limits + inputs + _KERNEL_MEMORY, ceiling)
 
+    def _take_place(self) -> None:
+        if not self._places.acquire(blocking=False):
+            raise Unworkable("worker queue is full")
+
+    def check_room(self) -> None:
+        """Refuse a request before its body has been read."""
+        self._take_place()
+        self._places.release()
+
     def admit(self, job: Job, streaming: bool = False) -> Callable[[], Results]:
         """Refuse a job at once, or return the function that runs it, which must be called."""
         job.request.check(streaming)
+        for command in job.request.cmd:
+            if command.copy_out_dir and (allowed := self._settings.judge.copy_out_dir):
+                dumping.folder_for(command.copy_out_dir, allowed)
         spec = self._spec(self._memory_for(job.request))
-        if not self._places.acquire(blocking=False):
-            raise Unworkable("worker queue is full")
+        self._take_place()
 
         def run() -> Results:
             try:
@@ -120,12 +132,20 @@ class Dispatcher:
                 raise Unworkable("every machine that terminals may use is taken")
 
         lasting = streaming and self._host.budget.lasting_slots > 0
-        with self._machines().acquire(spec, while_waiting, lasting, _CORE_PATIENCE) as lease:
+        pool, judge = self._machines(), self._settings.judge
+        with pool.acquire(spec, while_waiting, lasting, _CORE_PATIENCE, is_grading=False) as lease:
             if streaming:
                 lease.rest()
             limit = self._settings.max_processes
             shared = Shared(lease.machine, self._sources, self.store, limit, job.on_output)
-            results = job.run(shared, lease.ready.get(len(job.request.cmd)))
+            shared.stack_limit, shared.copy_out_dir = judge.stack_limit, judge.copy_out_dir
+            results = None
+            try:
+                results = job.run(shared, lease.ready.get(len(job.request.cmd)))
+            finally:
+                if results is None or job.is_abandoned:  # Nobody will learn these ids.
+                    for file_id in shared.cached:
+                        self.store.remove(file_id)
             with suppress(GradeboxError):
                 if spec == self._spec():
                     lease.clean = lease.ready.renew

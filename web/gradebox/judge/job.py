@@ -42,6 +42,10 @@ class Job:
     def is_cancelled(self) -> bool:
         return self._cancelled or self._is_abandoned()
 
+    @property
+    def is_abandoned(self) -> bool:
+        return self._is_abandoned()
+
     def run(self, shared: Shared, boxes: list[int]) -> Results:
         pairs = enumerate(zip(self.request.cmd, boxes, strict=True))
         self._stages = [Stage(index, command, box, shared) for index, (command, box) in pairs]

@@ -80,6 +80,7 @@ class Command(GoObject):
     copy_in: Annotated[dict[Name, File], Field(max_length=MAX_FILES)] = {}
     copy_out: Annotated[list[Name], Field(max_length=MAX_FILES)] = []
     copy_out_cached: Annotated[list[Name], Field(max_length=MAX_FILES)] = []
+    copy_out_dir: Name = ""
     copy_out_max: Number = 0
     copy_out_truncate: StrictBool = False
 

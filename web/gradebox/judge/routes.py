@@ -40,6 +40,7 @@ def blueprint(web: Web) -> Blueprint:
 
     @routes.post("/run")
     def run() -> Response:
+        dispatcher.check_room()
         job = Job(parse(Request, request.get_data(cache=False)), client_has_gone())
         return answers.json(dispatcher.admit(job)())
 

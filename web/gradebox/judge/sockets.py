@@ -42,6 +42,7 @@ def _failure(request_id: str, error: object, results: Results | None) -> str:
 def runs(websocket: WebSocket, dispatcher: Dispatcher) -> None:
     """/ws: many requests at once, each answered when it ends."""
     jobs: dict[str, Job] = {}
+    has_gone = False
 
     def carry_out(request_id: str, run: Callable[[], Results]) -> None:
         reply = _reply(request_id, run)
@@ -58,7 +59,9 @@ def runs(websocket: WebSocket, dispatcher: Dispatcher) -> None:
             websocket.send(_failure(name, "requestId is empty, or still running", None))
         else:
             try:
-                run = dispatcher.admit(job := Job(request))
+                run = dispatcher.admit(
+                    job := Job(request, lambda: has_gone or not websocket.is_open)
+                )
             except GradeboxError as error:
                 websocket.send(_failure(name, error, []))
             else:
@@ -72,6 +75,7 @@ def runs(websocket: WebSocket, dispatcher: Dispatcher) -> None:
     except BadRequest as error:
         websocket.close(_INVALID, str(error))
     finally:
+        has_gone = True
         for job in jobs.copy().values():
             job.cancel()
 

@@ -4,10 +4,12 @@ import os
 import posixpath
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 from gradebox.errors import Unavailable
+from gradebox.judge import dumping
 from gradebox.judge.request import Command, File, Unworkable
 from gradebox.judge.result import OVERFLOW, FileError, Outputs, result
 from gradebox.judge.sources import Sources
@@ -21,6 +23,9 @@ WORK_DIR = "/w"
 MAX_FILE = 256 << 20
 """Also the most that one request can bring back."""
 _MEMORY_SLACK = 16 << 10
+_USUAL_STACK = 8 << 20
+"""Left as the soft limit that it is, which a program may raise."""
+_MOST_DUMPED = 2048
 
 
 @dataclass
@@ -36,6 +41,10 @@ class Shared:
     """What the reply can still hold."""
     unpromised: int = 4 * MAX_FILE
     """What further pipes may put into our memory meanwhile."""
+    stack_limit: int | None = 8 << 20
+    copy_out_dir: Path | None = None
+    cached: list[str] = field(default_factory=list)
+    """The ids of the files that the request has put in the store."""
 
 
 @dataclass(frozen=True)
@@ -151,8 +160,10 @@ class Stage:
         command = self._command
         memory = command.memory_limit + _MEMORY_SLACK
         resources = {"CORE": 0, "FSIZE": MAX_FILE, "NOFILE": 256}
-        if command.stack_limit:
-            resources["STACK"] = min(command.stack_limit, memory)
+        if (
+            stack := command.stack_limit or self._shared.stack_limit
+        ) != _USUAL_STACK or command.stack_limit:
+            resources["STACK"] = min(stack or memory, memory)
         if command.data_segment_limit or command.strict_memory_limit:
             resources["DATA"] = memory
         if command.address_space_limit:
@@ -183,7 +194,26 @@ class Stage:
             for name in dict.fromkeys(name.removesuffix("?") for name in asked):
                 if name not in ignored:
                     self._copy_out(name, name not in asked, name in cached)
+            if command.copy_out_dir and self._shared.copy_out_dir:
+                self._dump(dumping.folder_for(command.copy_out_dir, self._shared.copy_out_dir))
         return result(command, outcome, self._outputs)
+
+    def _dump(self, folder: Path) -> None:
+        files = self._machine.files
+        for entry in files.list(WORK_DIR, _MOST_DUMPED, box=self._box):
+            if dumping.is_plain(entry.path):
+                try:
+                    room = max(0, self._shared.room)
+                    excerpt = files.get(f"{WORK_DIR}/{entry.path}", room, box=self._box)
+                    self._shared.room -= len(excerpt.data)
+                    if excerpt.size > room:
+                        self._fail(
+                            entry.path, "CopyOutSizeExceeded", f"it has {excerpt.size} bytes"
+                        )
+                    else:
+                        dumping.write(folder, entry.path, excerpt.data)
+                except (GuestError, OSError) as error:
+                    self._fail(entry.path, "CopyOutCreateFile", error)
 
     def _collect(self, name: str, collector: _Collector, cached: bool) -> None:
         most = collector.limit + (not collector.may_overflow)
@@ -213,5 +243,6 @@ class Stage:
             return
         try:
             self._outputs.file_ids[name] = self._shared.store.add(name, [data]).id
+            self._shared.cached.append(self._outputs.file_ids[name])
         except (Unavailable, OSError) as error:
             self._fail(name, "CopyOutCreateFile", error)

@@ -68,6 +68,10 @@ def _api_key(key: str) -> str:
     return key
 
 
+def _unless_unlimited(value: object) -> object:
+    return None if str(value).strip().lower() == "unlimited" else value
+
+
 def _one_for_each_core(value: object) -> object:
     return len(os.sched_getaffinity(0)) if value == "cores" else value
 
@@ -109,6 +113,9 @@ class Judge(Section):
     machine_reuse: Positive
     queue_size: Annotated[int, Field(ge=0, le=512)]
     src_prefixes: Several[HostPath]
+    stack_limit: Annotated[Size | None, BeforeValidator(_unless_unlimited)] = 8 << 20
+    """None is as much as the command's memory limit."""
+    copy_out_dir: HostPath | None = None
 
 
 class Kernels(Section):

@@ -1,0 +1,76 @@
+"""What Hydro and HOJ rely on, beyond the basic protocol."""
+
+import json
+import socket
+
+import pytest
+
+from gradebox.settings import load
+from gradebox.system import resources
+from tests.judge.commands import MIB, command, run, shell
+from tests.sorna.session import Session
+from tests.support.archives import script
+from tests.support.service import Service
+from tests.support.waiting import until
+
+GARBAGE = """public class A { static byte[][] kept = new byte[100][];
+    public static void main(String[] a) {
+        for (int n = 0; n < 900; n++) kept[n % 100] = new byte[1 << 20];
+        System.out.print(Runtime.getRuntime().maxMemory() >> 20); } }"""
+
+
+@pytest.fixture(scope="module")
+def judge(tmp_path_factory):
+    options = {"stack_limit": "unlimited", "copy_out_dir": "out", "queue_size": 0}
+    settings = {"judge": options, "max_instances": 2, "warm_instances": 0}
+    with Service(tmp_path_factory.mktemp("judge"), **settings) as service:
+        yield service
+
+
+def hanging(service, body, length=None):
+    """Send a request, or only its head, and return the open connection."""
+    sock = socket.create_connection(("127.0.0.1", int(service.url.rpartition(":")[2])), 60)
+    head = f"POST /run HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length or len(body)}\r\n\r\n"
+    sock.sendall(head.encode() + body.encode())
+    return sock
+
+
+def test_the_samples_are_valid_settings():
+    hoj, hydro = (load(path, {}).judge for path in sorted(resources.EXAMPLES.glob("judge/*.yml")))
+    assert (str(hoj.copy_out_dir), hoj.stack_limit, hydro.stack_limit) == ("/judge", 8 * MIB, None)
+
+
+def test_the_stack_and_javas_heap_follow_the_memory_limit_and_process_1_takes_a_signal(judge):
+    [result] = run(judge, shell("kill -INT 1 && kill -9 1 && ! ls /proc/1/root/ && ulimit -s"))
+    assert result["files"]["stdout"] == f"{256 * 1024 + 16}\n"
+    [result] = run(judge, command("java", "A.java", copyIn={"A.java": {"content": GARBAGE}}))
+    assert result["status"] == "Accepted" and 150 < int(result["files"]["stdout"]) < 256
+
+
+def test_copy_out_dir_takes_plain_files_and_stays_in_its_folder(judge):
+    (folder := judge.folder / "out" / "7").mkdir(parents=True)
+    (folder / "main").symlink_to(judge.folder / "victim")
+    make = "echo built > main; ln -s /etc/passwd link; mkdir d; touch d/x"
+    assert run(judge, shell(make, copyOutDir=str(folder)))[0]["status"] == "Accepted"
+    assert sorted(path.name for path in folder.iterdir()) == ["main", "stderr", "stdout"]
+    assert (folder / "main").read_text() == "built\n" and not (judge.folder / "victim").exists()
+    refusal = judge.post("/run", json={"cmd": [shell(make, copyOutDir="../state")]})
+    assert refusal.status_code == 400 and "judge.copy_out_dir" in refusal.text
+
+
+def test_a_full_queue_refuses_unread_and_a_client_that_goes_leaves_no_file(judge):
+    body = json.dumps({"cmd": [shell("touch a; sleep 50", copyOutCached=["a", "stdout"])]})
+    with hanging(judge, body):
+        until(lambda: judge.get("/status.json").json()["busy_instances"] == 1)
+        with hanging(judge, "", 90 * MIB) as second:
+            assert second.recv(12) == b"HTTP/1.1 500"
+    until(lambda: judge.post("/run", json={"cmd": [shell("true")]}).ok)
+    assert judge.get("/file").json() == {}
+
+
+def test_a_request_leaves_grading_its_reserved_slot(judge):
+    body = json.dumps({"cmd": [shell("sleep 50")]})
+    with Session(judge, "shell"), hanging(judge, body):
+        until(lambda: not judge.post("/run", json={"cmd": []}).text.startswith('"no cmd'))
+        assert judge.grade(script("true"), timeout=5).usage.wall_seconds < 5
+        assert "queue is full" in judge.post("/run", json={"cmd": []}).text
