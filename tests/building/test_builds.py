@@ -158,3 +158,21 @@ def test_a_host_without_a_mirror_is_set_up_from_anothers_export(tmp_path):
     assert gradebox("run", resources.EXAMPLES / "c", cwd=there).returncode == 0
     shutil.rmtree(there)
     (tmp_path / "all.tar").unlink()
+
+
+def test_an_image_that_is_built_on_its_base_has_both_parts(grade):
+    looking = "echo 6*7 | bc; echo 2 3 ^ p | dc; cat /opt/course/mark; ls /.base /etc/resolv.conf"
+    result = grade(script(f"({looking}) > stdout.txt"), "advanced", own_script=True)
+    assert result.stdout == "42\n8\nbuilt\nadded to\n/etc/resolv.conf\n"
+
+
+def test_a_recipe_that_replaces_a_file_of_its_base_starts_anew(tmp_path):
+    for name in "ab":
+        (tmp_path / name).touch()
+    (tmp_path / "base.yml").write_text("{packages: [bc], files: {/x: a}, run: [one]}")
+    (tmp_path / "adds.yml").write_text("{base: base, packages: [dc], files: {/y: b}, run: [two]}")
+    (tmp_path / "replaces.yml").write_text("{base: base, files: {/x: b}}")
+    [base] = recipe.bases(tmp_path / "adds.yml")
+    rest = recipe.added_to(base, recipe.load(tmp_path / "adds.yml"))
+    assert (rest.packages, list(rest.files), rest.run) == (("dc",), ["/y"], ("two",))
+    assert recipe.added_to(base, recipe.load(tmp_path / "replaces.yml")) is None

@@ -15,6 +15,7 @@ PROGRAMS = (
 RECIPES = (
     resources.EXAMPLES / "sorna-kernel" / "calculator.yml",
     Path(__file__).parents[1] / "building" / "course" / "course.yml",
+    Path(__file__).parents[1] / "building" / "course" / "advanced.yml",
     Path(__file__).parents[1] / "assignments" / "node.yml",
 )
 ISOLATIONS = ("uml", "qemu") if platform.machine() == "x86_64" else ("qemu",)

@@ -34,6 +34,8 @@ class Image(BaseModel):
     name: str
     key: str
     """A hash of what the disk was made from."""
+    inputs: str = ""
+    """The key that it would have had if its build had not been forced."""
     origin: Literal["shipped", "recipe", "import"]
     env: dict[str, str] = {}
     labels: dict[str, str] = {}

@@ -1,5 +1,6 @@
 """A recipe: the short YAML file from which an image is built."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -93,3 +94,19 @@ def load(path: Path, depth: int = 0) -> Recipe:
             new = old.model_copy(update=new.model_dump(exclude_unset=True))
         changes[key] = new
     return base.model_copy(update=changes)
+
+
+def bases(path: Path) -> Iterator[Recipe]:
+    """Yield what a recipe that loads is based on, the nearest first."""
+    while name := read_yaml(path).get("base"):
+        path = locate(str(name), path.parent)
+        yield load(path)
+
+
+def added_to(base: Recipe, recipe: Recipe) -> Recipe | None:
+    """Return what is left to build, or None if the recipe replaces a file that its base uses."""
+    if not base.files.items() <= recipe.files.items():
+        return None
+    lists = {k: getattr(recipe, k)[len(getattr(base, k)) :] for k in ("packages", "pip", "run")}
+    files = {target: source for target, source in recipe.files.items() if target not in base.files}
+    return recipe.model_copy(update={**lists, "files": files})

@@ -3,12 +3,14 @@
 import ast
 import io
 import os
+import re
 import secrets
 import shlex
 import ssl
 import subprocess
 import sys
 import tarfile
+from dataclasses import dataclass
 from pathlib import Path
 
 from gradebox.building import debian, squashfs, steps
@@ -25,36 +27,91 @@ PROGRAMS = ("mksquashfs", "newuidmap", *debian.PROGRAMS)
 _KIT = "/.build"
 _UNWANTED = ("/usr/share/doc/*", "/usr/share/man/*", "/usr/share/info/*", "/usr/share/locale/*/*")
 _HOST_FILES = ("etc/apt/apt.conf.d/99mmdebstrap", "etc/apt/sources.list", "etc/resolv.conf")
+_FORGET_HOST = "rm -f " + " ".join(f'"$1/{name}"' for name in _HOST_FILES)
+_OUTDATED = "the-base-is-outdated"
 _PIP_OPTIONS = ("index-url", "extra-index-url", "trusted-host", "proxy")
 
 
 def build(settings: Settings, path: Path, name: str | None = None, force: bool = False) -> Image:
     """Build the recipe at `path`, unless the image is there and its inputs are unchanged."""
     recipe = recipes.load(path)
-    content = recipe.model_dump_json(include={"packages", "pip", "run"})
-    files = [part for pair in sorted(recipe.files.items()) for part in pair]
-    fresh = secrets.token_hex() if force else ""
     image = Image(
         name=checked_name(name or path.stem.lower()),
-        key=digest(debian.SUITE, "security", *squashfs.OPTIONS, content, *files, fresh),
+        key=_key(recipe, secrets.token_hex() if force else ""),
+        inputs=_key(recipe),
         origin="shipped" if path.parent == resources.RECIPES else "recipe",
         **recipe.limits.model_dump(),
         **recipe.model_dump(include=set(Image.model_fields)),
     )
-    return Images(settings).install(image, lambda work: _bootstrap(work, settings, recipe, image))
+
+    def make(folder: Path) -> Path:
+        tools.require(*PROGRAMS)
+        start = None if force else _head_start(settings, path, recipe)
+        _make_tree(folder, settings, recipe, image, start)
+        steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", folder / "disk"))
+        return folder / "disk"
+
+    return Images(settings).install(image, make)
 
 
-def _bootstrap(folder: Path, settings: Settings, recipe: Recipe, image: Image) -> Path:
-    tools.require(*PROGRAMS)
-    architecture = Target.of(settings).architecture
-    packages = [*recipe.packages, *(["python3-pip"] if recipe.pip else [])]
+def _key(recipe: Recipe, salt: str = "") -> str:
+    content = recipe.model_dump_json(include={"packages", "pip", "run"})
+    files = [part for pair in sorted(recipe.files.items()) for part in pair]
+    return digest(debian.SUITE, "security", *squashfs.OPTIONS, content, *files, salt)
+
+
+@dataclass(frozen=True)
+class _HeadStart:
+    base: Image
+    rest: Recipe
+
+
+def _head_start(settings: Settings, path: Path, recipe: Recipe) -> _HeadStart | None:
+    """Find the nearest of the recipe's bases that this host has built as it reads now."""
+    built = {image.inputs or image.key: image for image in Images(settings).all()}
+    for base in recipes.bases(path) if Target.of(settings).architecture.is_native else ():
+        if (image := built.get(_key(base))) and (rest := recipes.added_to(base, recipe)):
+            return _HeadStart(image, rest)
+    return None
+
+
+def _packages(recipe: Recipe) -> list[str]:
+    return [*recipe.packages, *(["python3-pip"] if recipe.pip else [])]
+
+
+def _make_tree(
+    folder: Path, settings: Settings, recipe: Recipe, image: Image, start: _HeadStart | None
+) -> None:
+    architecture, kit = Target.of(settings).architecture, folder / "kit.tar"
     security = debian.security_sources(settings.debian_security_mirror)
     if image.origin != "shipped":
         archive = debian.Archive(folder, settings.debian_mirror, architecture.name, security)
-        debian.check_names(packages, archive.names("", virtual=True))
-    _write_kit(folder / "kit.tar", recipe)
-    command = [
-        "mmdebstrap",
+        debian.check_names(_packages(recipe), archive.names("", virtual=True))
+
+    def mmdebstrap(title: str, options: list[str]) -> None:
+        mirrors = (debian.mirror(settings.debian_mirror), *security)
+        where = (debian.SUITE, str(folder / "root.tar"), *mirrors)
+        steps.run(title, ["mmdebstrap", *_common(architecture), *options, *where])
+
+    if start:
+        _write_kit(kit, start.rest)
+        options = _on_base(Images(settings).disk(start.base), _packages(start.rest))
+        try:
+            title = f"Building the image {image.name} on {start.base.name}"
+            return mmdebstrap(title, [*options, *_finishing(kit)])
+        except steps.BuildError as error:
+            if not re.search(f"^{_OUTDATED}$", str(error), re.MULTILINE):
+                raise
+            steps.say(f"Its packages would replace some of {start.base.name}'s, so it starts anew.")
+    _write_kit(kit, recipe)
+    wanted = [f"--include={package}" for package in _packages(recipe)]
+    return mmdebstrap(
+        f"Building the image {image.name}", wanted + _variant(architecture, recipe, kit)
+    )
+
+
+def _common(architecture: Architecture) -> list[str]:
+    return [
         "--verbose",
         "--mode=unshare",
         f"--architectures={architecture.name}",
@@ -63,31 +120,39 @@ def _bootstrap(folder: Path, settings: Settings, recipe: Recipe, image: Image) -
         *(f"--dpkgopt=path-exclude={pattern}" for pattern in _UNWANTED),
         "--dpkgopt=path-include=/usr/share/doc/*/copyright",
         "--dpkgopt=path-include=/usr/share/man/man[1-9]",  # update-alternatives needs the folders.
-        *(f"--include={package}" for package in packages),
-        *_variant(architecture, recipe, folder / "kit.tar"),
-        debian.SUITE,
-        str(folder / "root.tar"),
-        debian.mirror(settings.debian_mirror),
-        *security,
     ]
-    steps.run(f"Building the image {image.name}", command)
-    steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", folder / "disk"))
-    return folder / "disk"
+
+
+def _on_base(disk: Path, packages: list[str]) -> list[str]:
+    """The base's commands may have changed its packages' files, so none may be replaced."""
+    apt = 'APT_CONFIG="$MMDEBSTRAP_APT_CONFIG" apt-get -y -oDPkg::Chroot-Directory="$1"'
+    install = f'{apt} -oDir::State::Status="$1/var/lib/dpkg/status" install {shlex.join(packages)}'
+    replaces = f"{install} --simulate | grep -E '^(Remv |Inst [^ ]+ \\[)'"
+    unpack = f'{tools.find("unsquashfs")} -quiet -no-progress -force -dest "$1" -excludes'
+    return [
+        "--variant=custom",
+        f"--setup-hook=upload {shlex.quote(str(disk))} /.base",
+        f'--setup-hook={unpack} "$1/.base" dev && rm "$1/.base"',
+        f"--customize-hook=if {replaces}; then echo {_OUTDATED}; exit 1; fi",
+        f"--customize-hook={install} -oDpkg::Use-Pty=false",
+    ]
+
+
+def _finishing(kit: Path) -> list[str]:
+    return [
+        f"--customize-hook=tar-in {shlex.quote(str(kit))} /",
+        f'--customize-hook=env -i /usr/sbin/chroot "$1" /bin/sh -e {_KIT}/setup',
+        f"--customize-hook={_FORGET_HOST}",
+    ]
 
 
 def _variant(architecture: Architecture, recipe: Recipe, kit: Path) -> list[str]:
-    forget_host = "rm -f " + " ".join(f'"$1/{name}"' for name in _HOST_FILES)
     if architecture.is_native:
-        return [
-            "--variant=apt",
-            f"--customize-hook=tar-in {shlex.quote(str(kit))} /",
-            f'--customize-hook=env -i /usr/sbin/chroot "$1" /bin/sh -e {_KIT}/setup',
-            f"--customize-hook={forget_host}",
-        ]
+        return ["--variant=apt", *_finishing(kit)]
     if recipe.run or recipe.pip or recipe.files:
         raise steps.BuildError("an image for another architecture can have packages only")
     # The packages' own scripts cannot run on this CPU, so they are only unpacked.
-    return ["--variant=extract", "--include=?essential", f"--extract-hook={forget_host}"]
+    return ["--variant=extract", "--include=?essential", f"--extract-hook={_FORGET_HOST}"]
 
 
 def _write_kit(path: Path, recipe: Recipe) -> None:
