@@ -95,6 +95,8 @@ int main(int count, char **words)
 {
     if (count && !strcmp(basename(*words), "as-student"))
         return as_student(words + 1);
+    if (count == 2 && !strcmp(*words, "relay"))
+        return relay(atoll(words[1]));
     arguments = words;
     report = number();
     int uid = number(), terminal = number(), is_contained = number(), student = number();

@@ -1,8 +1,11 @@
-/* What launch.c shares with the two files that give a program a role in an assignment. */
+/* What launch.c shares with the files that give it another role. */
 
 /* Report errno to the agent and exit, if the result is negative. */
 int must(int result);
 void stop_reporting(void);
+
+/* relay.c */
+int relay(long long wanted);
 
 /* root.c */
 void contain_root(void);

@@ -42,6 +42,12 @@ def launch(
     return pid, int(started or time.monotonic_ns()), problem
 
 
+def relay(source: int, target: int, copy: int, limit: int) -> None:
+    """Start initrd/relay.c. It ends when its source does."""
+    with ExitStack() as stack:
+        _spawn(["relay", str(limit)], [source, target, copy], stack)
+
+
 def _spawn(arguments: list[str], fds: list[int], stack: ExitStack) -> int:
     actions = []
     for number, fd in enumerate(fds):

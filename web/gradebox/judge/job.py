@@ -27,6 +27,7 @@ class Job:
         self._is_abandoned = is_abandoned
         self._cancelled = False
         self._stages: list[Stage] = []
+        self._relays: list[threading.Event] = []
         self._machine: Machine | None = None
         self._lock = threading.Lock()
         """Keeps input from a machine that has gone on to another request."""
@@ -58,6 +59,7 @@ class Job:
         self.begun.set()
         try:
             self._await_ends(shared.machine)
+            self._await_relays(shared.machine)
         finally:
             with self._lock:
                 self._machine = None
@@ -68,9 +70,9 @@ class Job:
             writing, reading = self._stages[pipe.in_.index], self._stages[pipe.out.index]
             reader, writing.fds[pipe.in_.fd] = machine.streams.pipe()
             if pipe.proxy:
-                tap, (reader, onward) = reader, machine.streams.pipe()
                 kept = pipe.name and writing.capture(pipe.name, pipe.max, may_overflow=True)
-                machine.streams.capture(tap, kept or Capture(0), forward=onward)
+                self._relays.append(ended := threading.Event())
+                reader = machine.streams.relay(reader, kept or Capture(0), ended.set)
             reading.fds[pipe.out.fd] = reader
 
     def _await_ends(self, machine: Machine) -> None:
@@ -86,6 +88,11 @@ class Job:
                 for process in processes:
                     process.kill()
             machine.wait_for(lambda: have_ended() or self._cancelled, _TICK)
+
+    def _await_relays(self, machine: Machine) -> None:
+        patience = machine.channel.patience
+        if not machine.wait_for(lambda: all(end.is_set() for end in self._relays), patience):
+            raise machine.channel.fail("the proxy of a pipe did not end")
 
     def _input(self, index: int, fd: int) -> int:
         if index < len(self._stages) and fd in self._stages[index].inputs:

@@ -86,6 +86,14 @@ class Streams:
             self.follow(reader, sink, lambda: self._spent.append(reader))
         return writer
 
+    def relay(self, source: int, capture: Capture, on_end: Callable[[], object]) -> int:
+        """Return a pipe that gives what `source` does. `capture` has its start once that ends."""
+        (reader, onward), (copied, copy) = self.pipe(), self.pipe()
+        self.follow(copied, capture.add, on_end)
+        self._channel.call("relay", files=[source, onward, copy], limit=capture.limit)
+        self.forget(source, onward, copy)
+        return reader
+
     def write(self, handle: int, data: Bytes) -> int:
         """Queue data without waiting; return how many bytes the reader has yet to take."""
         return parse(int, self._channel.call("write", data, handle=handle)[0].value)
