@@ -118,10 +118,15 @@ redis_url: null
 storage_url: null
 # For all of them together, compressed. Old delivered results make room; else POST answers 503.
 storage_size: 10G
+# Where other web hosts reach this one, to pass on the requests of its sessions. Null is http_host
+# and http_port; for 0.0.0.0, the address from which this host reaches Redis.
+peer_url: null
 # Null is ~/.local/state/gradebox.
 state_dir: null
 # Kernels and images. Null is ~/.cache/gradebox.
 cache_dir: null
+# The room there for saved machines, from which others start without a boot. Null is none.
+saved_machines_size: 4G
 # Null is the mirror in the host's apt sources, or else mmdebstrap's default.
 debian_mirror: null
 # Debian's security archive. Null finds it the same way, and warns if it does not answer.

@@ -9,7 +9,7 @@ RESOLVE_NO_SYMLINKS, RESOLVE_BENEATH, RESOLVE_IN_ROOT = 0x04, 0x08, 0x10
 
 _MNT_DETACH = 2
 _SYS_OPENAT2 = 437
-_POWER_OFF = 0x4321FEDC
+_POWER_OFF, _SUSPEND = 0x4321FEDC, 0xD000FCE2
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
@@ -48,6 +48,11 @@ def use_files_as(uid: int) -> int:
 
 def power_off() -> None:
     _libc.reboot(_POWER_OFF)
+
+
+def save_machine() -> None:
+    """Returns here, and again in each machine that starts from what was saved."""
+    _checked(_libc.reboot(ctypes.c_uint(_SUSPEND)), "saving the machine")
 
 
 def read_text(path: str) -> str:

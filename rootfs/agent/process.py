@@ -20,6 +20,11 @@ _CPU_PERIOD_US = 100_000
 _READ_CALL = {"x86_64": "0", "aarch64": "63"}[os.uname().machine]
 
 
+def _machines_trap_ns() -> int:
+    """A partner's traps hold a program up as its own do."""
+    return system.trap_ns(linux.read_text("/cgroup/cpu.stat").split())
+
+
 class Process:
     def __init__(self, number: int, command: dict[str, Any], fds: list[int], place: Box | Tree):
         self._cgroup = f"/cgroup/{number}"
@@ -27,7 +32,7 @@ class Process:
         self._stretch: float = command["stretch"]
         self._timed_out = self._starved = False
         self._make_cgroup()
-        self._waited_before = system.waited_ns()
+        self._waited_before, self._traps_before = system.waited_ns(), _machines_trap_ns()
         self.pid, self._started, self._error = launch(command, fds, self._cgroup, place)
 
     def _make_cgroup(self) -> None:
@@ -49,7 +54,7 @@ class Process:
         """Kill a program that is over its time; return the seconds until it could be."""
         left = []
         if self._limits["cpu_time"] is not None:
-            left.append(self._limits["cpu_time"] - self._get("cpu.stat", "usage_usec") / 1e6)
+            left.append(self._limits["cpu_time"] - self._cpu_ns() / 1e9)
         if self._limits["wall_time"] is not None:
             left.append(self._wall_time_left(self._limits["wall_time"]))
         if not left or self._timed_out:
@@ -61,9 +66,15 @@ class Process:
         return float(min(left)) + 0.001
 
     def _wall_time_left(self, limit: float) -> float:
-        """The time that the machine has waited for its core is given back, up to the stretch."""
-        left = limit - (time.monotonic_ns() - self._started) / 1e9
-        return left if left > 0 else left + min(self._waited() / 1e9, limit * (self._stretch - 1))
+        """The wait for the core, and any measured cost of traps, come back, up to the stretch."""
+        if (left := limit - (time.monotonic_ns() - self._started) / 1e9) > 0:
+            return left
+        lost = self._waited() + _machines_trap_ns() - self._traps_before
+        return left + min(lost / 1e9, limit * (self._stretch - 1))
+
+    def _cpu_ns(self) -> int:
+        words = linux.read_text(f"{self._cgroup}/cpu.stat").split()
+        return max(0, int(words[words.index("usage_usec") + 1]) * 1000 - system.trap_ns(words))
 
     def _waited(self) -> int:
         return system.waited_ns() - self._waited_before
@@ -91,7 +102,7 @@ class Process:
 
     def usage(self) -> dict[str, int]:
         return {
-            "cpu_ns": self._get("cpu.stat", "usage_usec") * 1000,
+            "cpu_ns": self._cpu_ns(),
             "wall_ns": time.monotonic_ns() - self._started,
             "memory": self._get("memory.peak"),
             "processes": self._get("pids.peak"),

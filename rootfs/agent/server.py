@@ -12,7 +12,7 @@ import termios
 from _collections_abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
-from agent import exercise, facts, linux, system, thrashing
+from agent import exercise, facts, launch, linux, system, thrashing
 from agent.archive import BadArchive
 from agent.box import Box
 from agent.channel import Channel, Payload, disk
@@ -105,6 +105,17 @@ class Server:
 
     def do_add_user(self, name: str, home: str | None) -> dict[str, str]:
         return system.add_user(self._root, name, home)
+
+    def do_save(self) -> None:
+        linux.save_machine()
+
+    def do_set_variables(self, variables: dict[str, str], renews_root: bool) -> None:
+        os.environ.update(variables)
+        if renews_root:
+            self._root = system.renew_root(self._root)
+
+    def do_measure_traps(self) -> None:
+        system.measure_traps()
 
     def do_mount(self, letter: str, path: str, writable: bool) -> None:
         system.mount_disk(self._root, disk(letter), path, writable)
@@ -222,6 +233,11 @@ class Server:
 
     def do_watch(self, handle: int, limit: int, tail: int, forward: int | None) -> None:
         self._streams.watch(handle, limit, tail, forward)
+
+    def do_relay(self, files: list[int], limit: int) -> None:
+        source, target, copy = map(self._streams.fd, files)
+        launch.relay(source, target, copy, limit)
+        self.do_close(files, discard=False)
 
     def do_write(self, handle: int) -> int:
         return self._streams.write(handle, self._payload.read())

@@ -35,7 +35,23 @@ def start() -> Tree:
     linux.write_text("/cgroup/cgroup.subtree_control", " ".join(f"+{c}" for c in controllers))
     os.mkdir("/dev/pts")
     linux.mount("devpts", "/dev/pts", "ptmxmode=666", linux.MS_NOSUID)
+    raise_interface("lo")
+    return _furnish_root()
 
+
+def renew_root(old: Tree) -> Tree:
+    """Have init lay the root anew, by the variables as they are now."""
+    old.close()
+    for path in (ROOT, "/ramdisk"):
+        linux.unmount(path)
+    to_console = [(os.POSIX_SPAWN_DUP2, 1, 1), (os.POSIX_SPAWN_DUP2, 2, 2)]
+    os.umask(0o022)
+    os.waitpid(os.posix_spawn("/init", ["init"], os.environ, file_actions=to_console), 0)
+    os.umask(0)
+    return _furnish_root()
+
+
+def _furnish_root() -> Tree:
     root = Tree(ROOT, facts.USER_ID)
     for name in ("proc", "sys", "dev", "tmp", "etc"):
         root.make_directory(name)
@@ -48,7 +64,6 @@ def start() -> Tree:
     linux.mount("", f"{ROOT}/dev/pts", flags=linux.MS_BIND, source="/dev/pts")
     _replace(root, "etc/hosts", _HOSTS.encode())
     _replace(root, "etc/resolv.conf", b"")
-    raise_interface("lo")
     return root
 
 
@@ -180,3 +195,13 @@ def memory_for_programs() -> int:
     fields = linux.read_text("/proc/meminfo").split()
     available = int(fields[fields.index("MemAvailable:") + 1]) * 1024
     return max(available - (16 << 20), available // 2)
+
+
+def measure_traps() -> None:
+    """Have the kernel count what the way through the host costs, if it is one that can."""
+    with suppress(FileNotFoundError):
+        linux.write_text("/proc/sys/kernel/trap_time", "1")
+
+
+def trap_ns(cpu_stat: list[str]) -> int:
+    return 1000 * int(cpu_stat[cpu_stat.index("trap_usec") + 1]) if "trap_usec" in cpu_stat else 0

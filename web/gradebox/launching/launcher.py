@@ -13,6 +13,8 @@ class Drive:
     path: str
     """Inside the jail."""
     writable: bool = False
+    letter: str = ""
+    """In place of the one that its turn gives it. Only UML can do that."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Hardware:
     tap: int | None
     variables: Mapping[str, str]
     """For the initrd's init."""
+    saves_to: int | None = None
+    """A file that the agent may have the machine saved to."""
+    saved: str | None = None
+    """Inside the jail: such a file, to start from in place of a boot."""
 
 
 class Launcher(Protocol):

@@ -28,7 +28,13 @@ class Uml:
         args.append(f"ssl0=fd:{hardware.channel}")
         for letter, drive in zip(ascii_lowercase, hardware.drives, strict=False):
             # c: take no lock. d: do not obey a copy-on-write header, which names a file to open.
-            args.append(f"ubd{letter}{'' if drive.writable else 'r'}cd={drive.path}")
+            args.append(
+                f"ubd{drive.letter or letter}{'' if drive.writable else 'r'}cd={drive.path}"
+            )
+        if hardware.saves_to is not None:
+            args.append(f"save={hardware.saves_to}")
+        if hardware.saved:
+            args.append(f"restore={hardware.saved}")
         if hardware.tap is not None:
             args.append(f"vec0:transport=fd,fd={hardware.tap},vec=0")
         if tsc_is_steady():

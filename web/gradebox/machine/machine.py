@@ -84,6 +84,8 @@ class Machine:
         self.prisoner = prisoner
         self.max_stretch = 1.0
         """How many times longer a limit on wall time may get while the machine waits for a core."""
+        self.is_unspoilt: Callable[[], bool] = lambda: True
+        """Tells whether the saved machine that it has started from is as it was."""
         self._warming = threading.Lock()
         self._reader = threading.Thread(target=self._live, args=(parts,), daemon=True)
         self._reader.start()
@@ -190,6 +192,8 @@ class Machine:
         """Raise DiskFault if the guest's kernel has failed to read or write a disk."""
         if found := _DISK_ERROR.search(self.log()):
             raise DiskFault(f"a disk of the machine failed: {text.printable(text.clean(found[0]))}")
+        if not self.is_unspoilt():
+            raise DiskFault("the saved machine that it started from has been written to")
 
     def destroy(self, after: float = 0) -> None:
         """Kill the machine. Its memory is freed in the background; `join` waits for that."""

@@ -1,6 +1,7 @@
 """Boots machines on this host."""
 
 import dataclasses
+import fcntl
 import os
 import resource
 import weakref
@@ -8,7 +9,9 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from string import ascii_lowercase
-from typing import Protocol, Self
+from functools import partial
+from pathlib import Path
+from typing import IO, Protocol, Self
 
 from gradebox.building import emulator, initrd, kernel, pruning
 from gradebox.building.images import Images
@@ -22,11 +25,16 @@ from gradebox.machine.channel import Channel, GuestError
 from gradebox.machine.frames import MachineError, parse
 from gradebox.machine.machine import Machine
 from gradebox.machine.spec import MachineSpec
+from gradebox.pooling import saved
 from gradebox.pooling.budget import Budget
 from gradebox.settings import Settings
 
 _PATIENCE, _EMULATED_PATIENCE = 60, 240
 _FIRST_EXTRA_DISK = 2
+_EMULATORS_DISK = "p"
+_KERNELS_FDS = 64
+"""A kernel that starts from a saved one needs the numbers below this for its own files."""
+_OWN_DISKS = ("GB_LAYER", "GB_SCRATCH", "GB_OUTLET")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,6 +45,14 @@ class Link:
     address: str
     env: Mapping[str, str]
     setup: str
+
+
+@dataclasses.dataclass(frozen=True)
+class _Start:
+    """How a machine starts. With neither, it just boots."""
+
+    saved: Path | None = None
+    saves_to: IO[bytes] | None = None
 
 
 class Network(Protocol):
@@ -63,6 +79,8 @@ class Host:
         own_uml = self.target.isolation is Isolation.UML and not settings.kernel
         self._emulator = emulator.path(settings) if own_uml else None
         self._parts = [part for part in (self._kernel, self._initrd, self._emulator) if part]
+        self._saved = saved.SavedMachines(settings, self._kernel, self._parts)
+        self._can_save = own_uml and bool(settings.saved_machines_size)
         self._held = ExitStack()
         for part in set(self._parts) - {settings.kernel}:
             self._held.enter_context(pruning.in_use(part))
@@ -85,8 +103,32 @@ class Host:
         return int(getattr(self._network, "era", int)())
 
     def boot(self, spec: MachineSpec, core: int) -> Machine:
+        """Start from a saved machine if there is one. If that fails, a full boot has the say."""
         if lack := self.lack:
             raise Unavailable(lack)
+        disk, save = self.images.disk(spec.image), partial(self._save, spec, core)
+        if not (self._can_save and (path := self._saved.get(spec, disk, save))):
+            return self._boot(spec, core, _Start())
+        try:
+            machine = self._boot(spec, core, _Start(saved=path))
+            machine.is_unspoilt = partial(saved.is_untouched, path)
+        except MachineError as error:
+            machine = self._boot(spec, core, _Start())
+            self._saved.discard(path, error)
+        return machine
+
+    def _save(self, spec: MachineSpec, core: int, file: IO[bytes]) -> None:
+        """Nothing of a task, a teacher or a plugin is in the machine that is saved."""
+        machine = self._boot(MachineSpec(spec.image, spec.memory), core, _Start(saves_to=file))
+        try:
+            machine.warm_up(lambda: False)
+            machine.channel.call("set_variables", variables={}, renews_root=True)
+            machine.channel.call("save")
+        finally:
+            machine.destroy()
+            machine.join()
+
+    def _boot(self, spec: MachineSpec, core: int, start: _Start) -> Machine:
         channel = Channel(_EMULATED_PATIENCE if self.launcher.is_emulated else _PATIENCE)
         with ExitStack() as parts:
             parts.callback(channel.close)
@@ -95,11 +137,14 @@ class Host:
                 link = parts.enter_context(self._network.link(channel.console.add))
             with ExitStack() as handed_over:
                 handed_over.enter_context(channel.guest_socket)
-                cell = self._cell(spec, channel, link, handed_over)
+                cell, variables = self._cell(spec, channel, link, start, handed_over)
                 machine = self._starter.submit(
                     self._start, spec, channel, cell, core, parts
                 ).result()
         try:
+            channel.await_reply("start", channel.patience)
+            if start.saved and (own := {k: v for k, v in variables.items() if k in _OWN_DISKS}):
+                channel.call("set_variables", variables=own, renews_root=True)
             self._prepare(machine, link)
         except BaseException as error:
             machine.destroy()
@@ -125,11 +170,30 @@ class Host:
         self._machines.add(machine)
         return machine
 
-    def _cell(self, spec: MachineSpec, channel: Channel, link: Link | None, own: ExitStack) -> Cell:
+    def _cell(
+        self, spec: MachineSpec, channel: Channel, link: Link | None, start: _Start, own: ExitStack
+    ) -> tuple[Cell, dict[str, str]]:
+        """Return it, and the variables for its init."""
+        fds: list[int] = []
+
+        def handed(fd: int) -> int:
+            fds.append(fcntl.fcntl(fd, fcntl.F_DUPFD_CLOEXEC, _KERNELS_FDS))
+            own.callback(os.close, fds[-1])
+            return fds[-1]
+
+        def add(variable: str, drive: Drive) -> None:
+            letter = drive.letter or ascii_lowercase[len(drives)]
+            variables[variable] = self.launcher.disk_prefix + letter
+            drives.append(drive)
+
+        def writable(file: IO[bytes]) -> Drive:
+            os.fchmod(file.fileno(), 0o666)  # It has no name, so only the jail can open it.
+            return Drive(f"/proc/self/fd/{handed(file.fileno())}", writable=True)
+
         shared = {f"/disk{n}": disk.source for n, disk in enumerate(spec.disks)}
         files = {"/initrd": self._initrd, "/image": self.images.disk(spec.image), **shared}
-        fds = [channel.guest_socket.fileno(), channel.inbox.fileno(), *([link.tap] if link else [])]
-        drives = [Drive("/image"), Drive(f"/proc/self/fd/{fds[1]}"), *map(Drive, shared)]
+        inbox = Drive(f"/proc/self/fd/{handed(channel.inbox.fileno())}")
+        drives = [Drive("/image"), inbox, *map(Drive, shared)]
         variables = {
             "GB_DISKS": self.launcher.disk_prefix,
             "GB_CHANNEL": self.launcher.channel_device,
@@ -137,31 +201,30 @@ class Host:
             "GB_RAMDISK": str(self.settings.ramdisk_size or spec.memory // 2),
         }
         if spec.scratch:
-            fds.append(own.enter_context(spec.scratch()).fileno())
-            os.fchmod(fds[-1], 0o666)  # It has no name, so only the jail can open it.
-            variables["GB_SCRATCH"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
-            drives.append(Drive(f"/proc/self/fd/{fds[-1]}", writable=True))
+            add("GB_SCRATCH", writable(own.enter_context(spec.scratch())))
         if spec.outlet:
-            fds.append(spec.outlet.fileno())
-            os.fchmod(fds[-1], 0o666)
-            variables["GB_OUTLET"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
-            drives.append(Drive(f"/proc/self/fd/{fds[-1]}", writable=True))
+            add("GB_OUTLET", writable(spec.outlet))
         if spec.layer:
             files["/layer"] = spec.layer
-            variables["GB_LAYER"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
-            drives.append(Drive("/layer"))
+            add("GB_LAYER", Drive("/layer"))
         if self._emulator:
             files["/emulator"] = self._emulator
-            variables["GB_EMULATOR"] = self.launcher.disk_prefix + ascii_lowercase[len(drives)]
-            drives.append(Drive("/emulator"))
-        tap = link.tap if link else None
-        hardware = Hardware(self._kernel, "/initrd", drives, spec.memory, fds[0], tap, variables)
+            add("GB_EMULATOR", Drive("/emulator", letter=_EMULATORS_DISK))
+        if start.saved:
+            files["/saved"] = start.saved
+        hardware = Hardware(
+            *(self._kernel, "/initrd", drives, spec.memory),
+            channel=handed(channel.guest_socket.fileno()),
+            tap=handed(link.tap) if link else None,
+            variables=variables,
+            saves_to=handed(start.saves_to.fileno()) if start.saves_to else None,
+            saved="/saved" if start.saved else None,
+        )
         cell = self.launcher.cell(hardware)
-        return dataclasses.replace(cell, files={**cell.files, **files}, fds=fds)
+        return dataclasses.replace(cell, files={**cell.files, **files}, fds=fds), variables
 
     def _prepare(self, machine: Machine, link: Link | None) -> None:
         spec, channel = machine.spec, machine.channel
-        channel.await_reply("start", channel.patience)
         if spec.layer:
             channel.call("assignment", step="enter")
         reply, _ = channel.call("add_user", name=spec.user, home=spec.home)

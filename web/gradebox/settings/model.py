@@ -194,6 +194,8 @@ class Settings(Section):
 
     redis_url: Annotated[str, url_with("redis", "rediss", "unix")] | None = Field(repr=False)
     storage_url: StorageUrl | None = Field(default=None, repr=False)
+    peer_url: Annotated[str, url_with("http", "https")] | None = None
+    saved_machines_size: Size | None = 4 << 30
     storage_size: Size = 10 << 30
     state_dir: HostPath | None
     cache_dir: HostPath | None

@@ -1,0 +1,134 @@
+"""Saved machines: files from which a machine starts already booted, and with warm caches.
+
+uml/patches/0027-saved-machine.patch has the kernel's side. A file fits one image and size of memory,
+and only the host that made it, until that reboots. So none needs to outlast a power cut.
+"""
+
+import collections
+import logging
+import os
+import resource
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from gradebox.building import integrity
+from gradebox.building.cache import digest
+from gradebox.errors import GradeboxError
+from gradebox.launching.jail import with_libraries
+from gradebox.machine.spec import MachineSpec
+from gradebox.settings import Settings
+from gradebox.system import locks
+
+log = logging.getLogger(__name__)
+
+_WORTH_IT_AFTER = 10
+"""Boots of one kind. Saving a machine takes about as long as so many."""
+_RETRY_AFTER = 600
+_UNTOUCHED = 1_000_000_000
+"""The time of change that we give a file. Any write to it gives it another."""
+
+
+class _IsBeingSaved(Exception):
+    pass
+
+
+def is_untouched(path: Path) -> bool:
+    """One that has been removed is still whole for the machines that use it."""
+    try:
+        return path.stat().st_mtime == _UNTOUCHED
+    except FileNotFoundError:
+        return True
+
+
+class SavedMachines:
+    def __init__(self, settings: Settings, kernel: Path, parts: Sequence[Path]) -> None:
+        """`parts` are the build products that every machine is made of."""
+        self._settings, self._kernel, self._parts = settings, kernel, parts
+        self._folder = settings.cache / "saved"
+        self._boots: collections.Counter[str] = collections.Counter()
+        self._resting_until = 0.0
+
+    def get(self, spec: MachineSpec, disk: Path, save: Callable[[IO[bytes]], None]) -> Path | None:
+        """Return the file for such a machine. Call `save` for one, once that is worth the time."""
+        try:
+            path = self._folder / f"{spec.image.name}-{self._key(spec, disk)}"
+            if not self._is_usable(path) and self._is_wanted(spec, path):
+                self._make(path, save)
+            return path if self._is_usable(path) else None
+        except _IsBeingSaved:
+            return None
+        except (GradeboxError, OSError) as error:
+            self.rest(f"cannot save a machine: {error}")
+            return None
+
+    def _key(self, spec: MachineSpec, disk: Path) -> str:
+        settings, program = self._settings, with_libraries(self._kernel, "/linux")
+        libraries = [path for path in program.values() if path != self._kernel]
+        return digest(
+            Path("/proc/sys/kernel/random/boot_id").read_text(),
+            str(resource.getrlimit(resource.RLIMIT_STACK)),  # It decides where libraries lie.
+            *map(integrity.stamp, (*libraries, disk)),
+            *(
+                f"{part.name} {part.stat().st_ino}" for part in self._parts
+            ),  # Use changes their times.
+            repr((spec.memory, spec.image.warm_up, settings.union_fs, settings.ramdisk_size)),
+        )
+
+    def _is_usable(self, path: Path) -> bool:
+        try:
+            info = path.stat()
+        except FileNotFoundError:
+            return False
+        if info.st_mtime == _UNTOUCHED and time.time() - info.st_ctime > 60:
+            with suppress(OSError):
+                path.chmod(0o644)  # Marks it as used.
+        return info.st_mtime == _UNTOUCHED
+
+    def _is_wanted(self, spec: MachineSpec, path: Path) -> bool:
+        if len(self._boots) > 1000:
+            self._boots.clear()
+        self._boots[path.name] += 1
+        usual = self._settings.default_image, spec.image.memory or self._settings.instance_ram
+        pays = (spec.image.name, spec.memory) == usual or self._boots[path.name] > _WORTH_IT_AFTER
+        return pays and time.monotonic() > self._resting_until
+
+    def _make(self, path: Path, save: Callable[[IO[bytes]], None]) -> None:
+        def give_way() -> None:
+            raise _IsBeingSaved
+
+        self._folder.mkdir(exist_ok=True)
+        with locks.locked(self._folder / ".lock", give_way):
+            for abandoned in self._folder.glob(".new-*"):
+                abandoned.unlink()
+            if self._is_usable(path):
+                return
+            with tempfile.NamedTemporaryFile(dir=self._folder, prefix=".new-") as file:
+                save(file)
+                os.fchmod(file.fileno(), 0o644)
+                os.utime(file.fileno(), (_UNTOUCHED, _UNTOUCHED))
+                path.unlink(missing_ok=True)
+                os.link(file.name, path)
+            del self._boots[path.name]
+            self._keep_to_the_bound()
+            if not path.exists():
+                self.rest("a saved machine is larger than saved_machines_size")
+
+    def _keep_to_the_bound(self) -> None:
+        room = self._settings.saved_machines_size or 0
+        files = [(path.lstat(), path) for path in self._folder.glob("[!.]*")]
+        for info, path in sorted(files, key=lambda file: -file[0].st_ctime):
+            if (room := room - info.st_blocks * 512) < 0:
+                path.unlink(missing_ok=True)
+
+    def discard(self, path: Path, why: object) -> None:
+        with suppress(OSError):
+            path.unlink()
+        log.warning("a saved machine did not start, and is removed: %s", why)
+
+    def rest(self, why: str) -> None:
+        self._resting_until = time.monotonic() + _RETRY_AFTER
+        log.warning("%s; machines boot in full meanwhile, which is slower", why)
