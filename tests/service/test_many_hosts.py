@@ -1,12 +1,14 @@
 """Web and worker hosts that share nothing but Redis."""
 
 from gradebox.system import resources, tools
-from tests.support import cache, certificates, namespaces
+from tests.judge.commands import command, run
+from tests.sorna.session import Session, Terminal
+from tests.support import cache, certificates, namespaces, nginx
 from tests.support.archives import script
 from tests.support.gate import Gate
 from tests.support.servers import Receiver
 from tests.support.service import Service, gradebox, write_settings
-from tests.support.stores import redis_server
+from tests.support.stores import S3, redis_server, shared_redis
 from tests.support.waiting import until
 
 
@@ -94,3 +96,42 @@ def test_a_wrong_password_is_explained_without_being_shown(tmp_path, stack):
     write_settings(tmp_path, redis_url=f"redis://:wr0ng@127.0.0.1:{port}")
     said = gradebox("serve", cwd=tmp_path).stderr
     assert "redis_url: cannot use this Redis" in said and "wr0ng" not in said
+
+
+def test_two_web_hosts_behind_nginx_serve_each_others_files_and_sessions(tmp_path, stack):
+    bucket = stack.enter_context(S3())
+    bucket.make_bucket()
+    shared = {"redis_url": stack.enter_context(shared_redis(tmp_path)), "storage_url": bucket.url}
+    hosts = [stack.enter_context(Service(tmp_path / name, "web", **shared)) for name in "ab"]
+    front = stack.enter_context(nginx.balancing(tmp_path / "nginx", hosts))
+
+    source = {"a.c": {"content": "int main(void) { return 7; }"}}
+    [built] = run(front, command("gcc", "a.c", "-oa", copyIn=source, copyOutCached=["a"]))
+    file_id = built["fileIds"]["a"]
+    for one in (front, front, *hosts):
+        assert run(one, command("a", copyIn={"a": {"fileId": file_id}}))[0]["exitStatus"] == 7
+        assert one.get("/file").json() == {file_id: "a"}
+    assert hosts[1].request("DELETE", f"/file/{file_id}").status_code == 200
+    assert hosts[0].get(f"/file/{file_id}").status_code == 404
+
+    with Session(front, "python3", clientSessionToken="same") as session:
+        session.run("count = 0")
+        assert [session.output("count += 1; print(count)") for _ in "abc"] == ["1\n", "2\n", "3\n"]
+        assert [Session(host, "python3", clientSessionToken="same").path for host in hosts] == [
+            session.path
+        ] * 2
+        assert sorted(host.get("/health/detailed").json()["sessions"] for host in hosts) == [0, 1]
+        for host in hosts:
+            session.service = host
+            assert session.upload({"in.txt": host.url}).status_code == 204
+            [file] = session.run("open('out.txt', 'w').write(open('in.txt').read())")["files"]
+            assert file["url"].startswith(host.url)
+            assert {one.get(file["url"].removeprefix(host.url)).text for one in hosts} == {host.url}
+        session.service = front
+    assert [host.get(session.path).status_code for host in hosts] == [404, 404]
+
+    with Session(front, "shell") as session:
+        for _ in hosts:
+            with Terminal(session) as terminal:
+                terminal.type(b"echo $((6 * 7))\n")
+                terminal.expect(b"42")

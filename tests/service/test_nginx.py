@@ -3,7 +3,6 @@
 import json
 import random
 import re
-import subprocess
 
 import pytest
 import requests
@@ -13,19 +12,9 @@ from gradebox.system import resources, tools
 from tests.support import certificates
 from tests.support.archives import script
 from tests.support.gate import Gate
-from tests.support.stores import await_port
+from tests.support.nginx import running
 
 KEY = "k3y-for-the-tests-0123456789"
-AROUND = """
-daemon off; master_process off; pid pid; error_log stderr;
-events {}
-http {
-    access_log off;
-    client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .;
-    scgi_temp_path .;
-    include site.conf;
-}
-"""
 
 
 @pytest.fixture
@@ -43,11 +32,7 @@ def nginx(stack, tmp_path):
         }.items():
             assert shipped in text
             text = text.replace(shipped, str(ours))
-        (folder / "site.conf").write_text(text)
-        (folder / "nginx.conf").write_text(AROUND)
-        command = [tools.find("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"]
-        stack.callback(stack.enter_context(subprocess.Popen(tools.tied_to_us(command))).kill)
-        await_port(port)
+        stack.enter_context(running(folder, text, port))
         session = stack.enter_context(requests.Session())
         session.trust_env, session.verify, session.auth = False, str(certificate), ("", KEY)
         return f"https://127.0.0.1:{port}", session

@@ -1,6 +1,8 @@
 """Query, batch and terminal mode, on the shipped kernels."""
 
 import base64
+import os
+import signal
 
 import pytest
 
@@ -265,3 +267,13 @@ def test_java_finds_main_behind_a_helper_and_c_links_with_zlib(service, c):
     c.upload({"main.c": "#include <zlib.h>\nint main(void) { return crc32(0, 0, 0) + 4; }"})
     done = c.run(mode="batch", build="gcc -Wall main.c -o main -lrt -lz", exec="./main")
     assert done["options"]["exitCode"] == 4
+
+
+def test_reloading_gunicorn_ends_no_session(serve):
+    service = serve(warm_instances=0)
+    with Session(service, "python3") as session:
+        session.run("x = 42")
+        master, worker = service.pids("gradebox.service web")
+        os.kill(master, signal.SIGHUP)
+        until(lambda: worker not in service.pids("gradebox.service web"))
+        assert session.output("print(x)") == "42\n"

@@ -2,10 +2,13 @@
 
 import random
 
+import pytest
 import redis
 
+from gradebox.errors import Unavailable
+from gradebox.storage.shared_files import file_store
 from tests.support.archives import script
-from tests.support.service import Service, gradebox, write_settings
+from tests.support.service import Service, gradebox, settings_in, write_settings
 from tests.support.stores import S3, shared_redis
 from tests.support.waiting import until
 
@@ -51,3 +54,26 @@ def test_hosts_that_share_only_redis_have_the_same_bound(tmp_path, stack):
     stack.enter_context(Service(tmp_path / "worker", "worker", **shared))
     assert is_right(web.result(task)) and web.result(padded).status == "finished"
     assert is_right(web.grade(ARCHIVE)) and not list(tmp_path.glob("*/state/blobs/*"))
+
+
+def test_shared_files_keep_to_their_bound_and_older_ones_are_still_found(tmp_path, stack):
+    alone = settings_in(tmp_path, file_store={"size": "1M"})
+    old = file_store(alone, "judge", evict=False).add("old", [b"from before"])
+    shared = {"redis_url": stack.enter_context(shared_redis(tmp_path))}
+    settings = alone.model_copy(update={**shared, "storage_url": (tmp_path / "common").as_uri()})
+    strict, lenient = file_store(settings, "judge", False), file_store(settings, "repl", True)
+    noise = random.Random(1).randbytes(400_000)
+
+    kept = [strict.add("a\udc80", [noise], "owner") for _ in range(2)]
+    with pytest.raises(Unavailable, match="file_store.size"):
+        strict.add("third", [noise])
+    assert set(strict.all()) == {old, *kept}
+    for file, content in ((old, b"from before"), (kept[0], noise)):
+        found, opened = strict.open(file.id)
+        with opened:
+            assert (found, opened.read()) == (file, content)
+    assert strict.remove(kept[0].id) and strict.add("third", [noise])
+
+    three = [lenient.add("plot", [noise]) for _ in range(3)]
+    assert [lenient.find(file.id) for file in three] == [None, *three[1:]]
+    assert lenient.find("../judge") is None

@@ -16,7 +16,7 @@ from gradebox.machine.spec import MachineSpec
 from gradebox.pooling.host import Host
 from gradebox.pooling.pool import Pool
 from gradebox.settings.values import show_size
-from gradebox.storage.filestore import FileStore
+from gradebox.storage.shared_files import file_store
 
 HOST_NAME = "executor_server"
 TMPFS_SIZE, TMPFS_INODES = 128 << 20, 4096
@@ -32,6 +32,7 @@ class _Boxes:
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
         self._boxes: list[int] = []
+        machine.channel.call("measure_traps")
         self.get(1)
 
     def get(self, count: int) -> list[int]:
@@ -50,7 +51,7 @@ class Dispatcher:
     def __init__(self, host: Host, resources: ExitStack) -> None:
         self._host, self._resources = host, resources
         self._settings = settings = host.settings
-        self.store = FileStore(settings.state / "files" / "judge", settings.file_store, False, 5)
+        self.store = file_store(settings, "judge", evict=False, id_bytes=5)
         # Two programs on one core would each run into its clock limit.
         self.parallelism = min(len(host.budget.cores), max(1, host.budget.lasting_slots))
         self._turns = threading.Semaphore(self.parallelism)

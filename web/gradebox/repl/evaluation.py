@@ -13,7 +13,8 @@ from gradebox.pooling.host import Host
 from gradebox.pooling.pool import Pool
 from gradebox.repl.interpreter import TIMED_OUT, Interpreter, Reply
 from gradebox.settings.values import show_size
-from gradebox.storage.filestore import FileStore, StoredFile
+from gradebox.storage.filestore import StoredFile
+from gradebox.storage.shared_files import file_store
 
 MAX_CODE = 1 << 20
 
@@ -37,7 +38,7 @@ class Evaluator:
     def __init__(self, host: Host) -> None:
         self._host, self._repl = host, host.settings.repl
         settings = host.settings
-        self.store = FileStore(settings.state / "files" / "repl", settings.file_store, evict=True)
+        self.store = file_store(settings, "repl", evict=True)
         self.pool = Pool(
             host,
             self._spec,

@@ -5,6 +5,7 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 
 from flask import request
 from pydantic import JsonValue
@@ -32,9 +33,20 @@ class Seats:
             self._free.release()
 
 
+@dataclass(frozen=True)
+class Post:
+    """A process's place in a service that keeps its sessions in a process of their own."""
+
+    keeper_url: str = ""
+    """For the web process: where that other one listens."""
+    own_url: str = ""
+    """For the keeper: where other hosts reach this one."""
+
+
 class Web:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, post: Post | None = None) -> None:
         self.settings = settings
+        self.post = post or Post()
         self.backend = Backend(settings)
         self.resources = ExitStack()
         """Is closed when the process stops."""

@@ -118,7 +118,7 @@ class WebSocket:
             self._send(events.CloseConnection(code, reason))
 
 
-class _AlreadyAnswered(Response):
+class AlreadyAnswered(Response):
     def __call__(self, *_: Any) -> Any:
         raise StopIteration  # gunicorn then closes the connection without writing to it.
 
@@ -133,4 +133,4 @@ def converse(web: Web, max_size: int, talk: Callable[[WebSocket], None]) -> Resp
                 talk(websocket)
         finally:
             websocket.close()
-    return _AlreadyAnswered()
+    return AlreadyAnswered()

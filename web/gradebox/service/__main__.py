@@ -1,5 +1,6 @@
-"""How the supervisor starts a child: python -m gradebox.service worker | web FD.
+"""How the supervisor starts a child: python -m gradebox.service ROLE [FD URL].
 
+The roles are worker, web and sessions.
 Standard input has the settings and the number of the file that is the board.
 """
 
@@ -14,7 +15,7 @@ from gradebox.service.reloading import Board
 from gradebox.settings import Settings
 
 
-def main(role: str, listener: str = "") -> int:
+def main(role: str, listener: str = "", url: str = "") -> int:
     settings: Settings = pickle.load(sys.stdin.buffer)  # A command line would show its secrets.
     board = Board(pickle.load(sys.stdin.buffer))
     logs.start(settings, role)
@@ -27,7 +28,8 @@ def main(role: str, listener: str = "") -> int:
         else:
             from gradebox.service import web
 
-            web.run(settings, int(listener), board)
+            urls = {"keeper_url" if role == "web" else "own_url": url}
+            web.run(settings, int(listener), board, **urls)
     except Exception as error:
         logging.error("%s", error, exc_info=not isinstance(error, GradeboxError))
         return 1

@@ -8,7 +8,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from flask import Flask
 
 from gradebox.routes import access, answers, assignment_pages, assignments, page, status, tasks
-from gradebox.routes.context import Web
+from gradebox.routes.context import Post, Web
 from gradebox.settings import Settings
 
 # Each is a folder with routes.py and openapi.yml, and nothing else imports it.
@@ -32,18 +32,22 @@ def _under_prefix(app: WSGIApplication) -> WSGIApplication:
     return serve
 
 
-def create_app(settings: Settings) -> Flask:
+def create_app(settings: Settings, post: Post | None = None) -> Flask:
+    """Without a `post`, the application keeps its sessions itself."""
     app = Flask("gradebox.routes")
     app.config["MAX_CONTENT_LENGTH"] = settings.max_upload_size + _FORM_OVERHEAD
     app.config["PROVIDE_AUTOMATIC_OPTIONS"] = False
     app.wsgi_app = _under_prefix(app.wsgi_app)  # type: ignore[method-assign, assignment]
-    app.extensions["gradebox"] = web = Web(settings)
+    app.extensions["gradebox"] = web = Web(settings, post)
     web.described += PROTOCOLS
     answers.install(app)
     access.install(app, settings)
-    own = (tasks, assignments, status, page, assignment_pages)
-    for module in (*own, *(import_module(f"{name}.routes") for name in PROTOCOLS)):
-        app.register_blueprint(module.blueprint(web))
-    for blueprint in web.backend.plugins.routes():
+    protocols = [import_module(f"{name}.routes") for name in PROTOCOLS]
+    if web.post.own_url:
+        blueprints = [one.blueprint(web) for one in protocols if hasattr(one, "HAS_SESSIONS")]
+    else:
+        modules = (tasks, assignments, status, page, assignment_pages, *protocols)
+        blueprints = [*(one.blueprint(web) for one in modules), *web.backend.plugins.routes()]
+    for blueprint in blueprints:
         app.register_blueprint(blueprint)
     return app

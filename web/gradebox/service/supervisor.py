@@ -3,6 +3,7 @@
 import http.client
 import logging
 import pickle
+import select
 import shutil
 import signal
 import socket
@@ -23,7 +24,15 @@ from gradebox.building import setup
 from gradebox.errors import GradeboxError
 from gradebox.network import proxy
 from gradebox.pooling.host import launcher_for
-from gradebox.service import gunicorn_worker, logs, private_redis, readiness, redis_log, reloading
+from gradebox.service import (
+    gunicorn_worker,
+    logs,
+    peers,
+    private_redis,
+    readiness,
+    redis_log,
+    reloading,
+)
 from gradebox.service.identity import drain_mark, worker_name
 from gradebox.service.process import Process
 from gradebox.settings import Settings, SettingsError
@@ -141,6 +150,8 @@ class _Supervisor:
         self._board = reloading.Board()
         self._children: list[Child] = []
         self._stopping = False
+        self._unkept: socket.socket | None = None
+        """The port of the keeper of sessions, until that is started."""
 
     def run(self, has_worker: bool, hung_up: threading.Event) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -157,7 +168,8 @@ class _Supervisor:
         connection.close()
         readiness.ready()
         while not self._stopping:
-            time.sleep(0.2)
+            if select.select([self._unkept] if self._unkept else [], [], [], 0.2)[0]:
+                self._start_keeper()
             if hung_up.is_set():
                 hung_up.clear()
                 self._reload()
@@ -200,13 +212,14 @@ class _Supervisor:
         redis_log.keep_room(folder)
         return connection
 
-    def _start(self, role: Role, *fds: int) -> Child:
-        command = [sys.executable, "-P", "-m", "gradebox.service", role, *map(str, fds)]
+    def _start(self, role: Role, *fds: int, url: str = "", name: str = "") -> Child:
+        name, words = name or role, [*map(str, fds), *([url] if url else [])]
+        command = [sys.executable, "-P", "-m", "gradebox.service", name, *words]
         given = pickle.dumps(self._settings) + pickle.dumps(self._board.fd)
         env = {"TMPDIR": str(_temporary_folder(self._settings, role)), "MALLOC_ARENA_MAX": "4"}
         grace = self._settings.shutdown_grace + _TIME_TO_CLEAN_UP
         passed = (*fds, self._board.fd)
-        child = Child(f"the {role} process", lambda: Process(command, given, passed, env), grace)
+        child = Child(f"the {name} process", lambda: Process(command, given, passed, env), grace)
         self._children.append(self._stack.enter_context(child))
         return child
 
@@ -218,9 +231,18 @@ class _Supervisor:
                 probe.request("GET", "/health")
                 return bool(probe.getresponse().read())
 
-        self._await(self._start(Role.WEB, listener.fileno()), answers)
+        self._unkept = self._stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        web = self._start(Role.WEB, listener.fileno(), url=own_url(*self._unkept.getsockname()))
+        self._await(web, answers)
         durable.write_atomically(self._settings.state / URL_FILE, f"{url}\n")
         log.info("serving at %s", url)
+
+    def _start_keeper(self) -> None:
+        """Sessions have a process of their own, to outlast the web's. The first one starts it."""
+        assert self._listener and self._unkept
+        fd, self._unkept = self._unkept.fileno(), None
+        url = peers.url_for_peers(self._as_given, *self._listener.getsockname()[:2])
+        self._start(Role.WEB, fd, url=url, name="sessions")
 
     def _await(self, child: Child, is_ready: Callable[[], object], where: str = "the log") -> None:
         while child.deaths < 3:

@@ -1,7 +1,8 @@
-"""The web process: gunicorn with one worker of many threads, since sessions live in its memory."""
+"""The web process, and the keeper of sessions: each is gunicorn with one worker of many threads."""
 
 import logging
 import resource
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -13,8 +14,10 @@ from gradebox.settings import Settings
 
 
 class _Server(BaseApplication):
-    def __init__(self, settings: Settings, listener: int, board: Board | None) -> None:
-        self._settings, self._listener, self._board = settings, listener, board
+    def __init__(
+        self, settings: Settings, listener: int, board: Board | None, urls: Mapping[str, str]
+    ) -> None:
+        self._settings, self._listener, self._board, self._urls = settings, listener, board, urls
         super().__init__()
 
     def load_config(self) -> None:
@@ -35,17 +38,19 @@ class _Server(BaseApplication):
             self.cfg.set(name, value)
 
     def load(self) -> Any:
+        from gradebox.routes.context import Post
         from gradebox.service.app import create_app
 
         gunicorn_log = logging.getLogger("gunicorn.error")
         gunicorn_log.handlers, gunicorn_log.propagate = [], True
         if self._board:
             self._board.follow(self._settings)
-        return create_app(self._settings)
+        return create_app(self._settings, Post(**self._urls))
 
 
-def run(settings: Settings, listener: int, board: Board | None = None) -> None:
+def run(settings: Settings, listener: int, board: Board | None = None, **urls: str) -> None:
+    """`urls` are the fields of a Post, which only the worker imports."""
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 1 << 16), most))
     with suppress(SystemExit):
-        _Server(settings, listener, board).run()
+        _Server(settings, listener, board, urls).run()

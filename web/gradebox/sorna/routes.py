@@ -11,13 +11,16 @@ from gradebox.routes import access, answers, downloads, sockets
 from gradebox.routes.context import Web
 from gradebox.settings import Settings
 from gradebox.sorna import requests, signature, uploads
+from gradebox.sorna.directory import Elsewhere
+from gradebox.sorna.keeping import Keeping
 from gradebox.sorna.problems import Problem, invalid
 from gradebox.sorna.run import Status
 from gradebox.sorna.session import Reply, Session
-from gradebox.sorna.sessions import Sessions
 from gradebox.sorna.terminal import attach
 
 API_VERSION = "v2.20170315"
+HAS_SESSIONS = True
+"""So the keeper of sessions serves these routes too."""
 _SLUGS = {400: "invalid-api-params", 404: "generic-not-found", 503: "service-unavailable"}
 
 
@@ -94,18 +97,26 @@ def _info(session: Session, settings: Settings) -> dict[str, object]:
 def blueprint(web: Web) -> Blueprint:
     routes = access.keyless(Blueprint("sorna", __name__))
     routes.register_error_handler(Exception, _refuse)
-    sessions = web.resources.enter_context(Sessions(web.host))
-    web.health["sessions"] = sessions.__len__
+    keeping = Keeping(web)
+
+    @routes.errorhandler(Elsewhere)
+    def pass_on(holder: Elsewhere) -> Response:
+        try:
+            return keeping.to_peer(holder)
+        except Exception as error:
+            return _refuse(error)
 
     @routes.before_request
-    def authenticate() -> None:
+    def authenticate() -> Response | None:
         is_upload = request.endpoint == "sorna.upload"
         request.max_content_length = uploads.MAX_BODY if is_upload else 6 * requests.MAX_CODE
         if request.endpoint != "sorna.version":
             g.owner = _owner(web.settings)
+        needs_no_session = request.endpoint in ("sorna.version", "sorna.authorize")
+        return None if needs_no_session else keeping.to_keeper()
 
     def in_use(kernel_id: str) -> Session:
-        session = sessions.get(kernel_id, g.owner)
+        session = keeping.sessions.get(kernel_id, g.owner)
         session.touch()
         return session
 
@@ -122,12 +133,12 @@ def blueprint(web: Web) -> Blueprint:
     @routes.post("/v2/kernel/", strict_slashes=False)
     def create() -> Response:
         wish = requests.parse(requests.Create, request.get_data())
-        session, created = sessions.get_or_create(wish, g.owner)
+        session, created = keeping.sessions.get_or_create(wish, g.owner)
         return answers.json({"kernelId": session.id, "created": created}, 201)
 
     @routes.get("/v2/kernel/<kernel_id>")
     def info(kernel_id: str) -> Response:
-        return answers.json(_info(sessions.get(kernel_id, g.owner), web.settings))
+        return answers.json(_info(keeping.sessions.get(kernel_id, g.owner), web.settings))
 
     @routes.patch("/v2/kernel/<kernel_id>")
     def restart(kernel_id: str) -> Response:
@@ -136,7 +147,7 @@ def blueprint(web: Web) -> Blueprint:
 
     @routes.delete("/v2/kernel/<kernel_id>")
     def destroy(kernel_id: str) -> Response:
-        sessions.destroy(in_use(kernel_id), "destroyed")
+        keeping.sessions.destroy(in_use(kernel_id), "destroyed")
         return _NoContent()
 
     @routes.post("/v2/kernel/<kernel_id>")
@@ -166,8 +177,9 @@ def blueprint(web: Web) -> Blueprint:
 
     @routes.get("/v2/files/<file_id>")
     def download(file_id: str) -> Response:
-        file = sessions.store.find(file_id)
-        if not (file and file.owner == g.owner and (found := sessions.store.open(file_id))):
+        store = keeping.sessions.store
+        file = store.find(file_id)
+        if not (file and file.owner == g.owner and (found := store.open(file_id))):
             raise Problem(404, "generic-not-found", "there is no such file, or it has expired")
         return downloads.attachment(*found)
 

@@ -1,8 +1,10 @@
-"""The sessions of this web process."""
+"""The sessions that this process keeps."""
 
+import hashlib
 import logging
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Self
 
@@ -14,12 +16,13 @@ from gradebox.pooling.pool import Pool, as_booted
 from gradebox.settings.values import show_size
 from gradebox.sorna import kernels, zeromq
 from gradebox.sorna.console import Console
+from gradebox.sorna.directory import RENEW_EVERY, Directory
 from gradebox.sorna.problems import Problem, invalid, no_such_session
 from gradebox.sorna.requests import Create
 from gradebox.sorna.run import Fatal
 from gradebox.sorna.session import Session, Terms
 from gradebox.sorna.workspace import Workspace
-from gradebox.storage.filestore import FileStore
+from gradebox.storage.shared_files import file_store
 
 log = logging.getLogger(__name__)
 
@@ -29,10 +32,13 @@ _SLOT_PATIENCE = 1
 
 
 class Sessions:
-    def __init__(self, host: Host) -> None:
+    def __init__(
+        self, host: Host, directory: Directory | None = None, count: Callable[[int], object] = bool
+    ) -> None:
+        """`count` is told how many there are, whenever that changes."""
         self._host, self._settings = host, host.settings
-        folder = host.settings.state / "files" / "sessions"
-        self.store = FileStore(folder, host.settings.file_store, evict=True)
+        self._directory, self._count = directory, count
+        self.store = file_store(host.settings, "sessions", evict=True)
         self._sessions: dict[str, Session] = {}
         self._creating = [threading.Lock() for _ in range(64)]
         self._closed = threading.Event()
@@ -41,7 +47,9 @@ class Sessions:
         return len(self._sessions)
 
     def get(self, session_id: str, owner: str) -> Session:
-        session = self._sessions.get(session_id)
+        """Raise Elsewhere if another host has it."""
+        if not (session := self._sessions.get(session_id)) and self._directory:
+            self._directory.look_up(session_id[:64])
         if not session or session.terms.owner != owner or session.is_gone:
             raise no_such_session()
         return session
@@ -49,19 +57,18 @@ class Sessions:
     def get_or_create(self, request: Create, owner: str) -> tuple[Session, bool]:
         kernel = kernels.find(request.lang, self._host.images, self._settings)
         memory, timeout = self._limits(request, kernel.labels)
-        identity = owner, request.token, kernel.name
+        terms = Terms(owner, request.token, kernel, memory, timeout)
+        identity = _identity(terms)
         with self._creating[hash(identity) % len(self._creating)]:
             for session in list(self._sessions.values()) if request.token else ():
-                terms = session.terms
-                if (
-                    terms.owner,
-                    terms.token,
-                    terms.kernel.name,
-                ) == identity and not session.is_gone:
+                if _identity(session.terms) == identity and not session.is_gone:
                     session.touch()
                     return session, False
-            session = self._create(Terms(owner, request.token, kernel, memory, timeout), request)
+            if self._directory and request.token:
+                self._directory.claim(identity)
+            session = self._create(terms, request)
             self._sessions[session.id] = session
+            self._enter_all()
         log.info("session %s: %s started", session.id, kernel.name)
         return session, True
 
@@ -110,11 +117,23 @@ class Sessions:
     def destroy(self, session: Session, why: str) -> None:
         if self._sessions.pop(session.id, None):
             session.destroy()
+            if self._directory:
+                self._directory.forget(_names_of(session))
+            self._count(len(self))
             log.info("session %s: %s", session.id, why)
 
+    def _enter_all(self) -> None:
+        self._count(len(self))
+        if self._directory:
+            sessions = list(self._sessions.values())
+            self._directory.renew(name for session in sessions for name in _names_of(session))
+
     def _reap(self) -> None:
-        idle_timeout = self._settings.kernels.idle_timeout
+        idle_timeout, entered = self._settings.kernels.idle_timeout, 0.0
         while not self._closed.wait(min(1, idle_timeout / 4)):
+            if time.monotonic() - entered > RENEW_EVERY:
+                entered = time.monotonic()
+                self._enter_all()
             for session in list(self._sessions.values()):
                 if session.is_gone:
                     self.destroy(session, "ended")
@@ -129,3 +148,12 @@ class Sessions:
         self._closed.set()
         for session in list(self._sessions.values()):
             self.destroy(session, "ended with the service")
+
+
+def _identity(terms: Terms) -> str:
+    """Return what the requests have in common that are to find one session by its token."""
+    return hashlib.sha256(ascii((terms.owner, terms.token, terms.kernel.name)).encode()).hexdigest()
+
+
+def _names_of(session: Session) -> list[str]:
+    return [session.id, *([_identity(session.terms)] if session.terms.token else [])]

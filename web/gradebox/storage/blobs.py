@@ -85,6 +85,11 @@ def own_folder(settings: Settings) -> Path:
     return settings.state / "blobs"
 
 
+def is_shared(settings: Settings) -> bool:
+    """Tell whether the operator has named a store, which other hosts may then use too."""
+    return settings.storage_url not in (None, own_folder(settings).as_uri())
+
+
 class Blobs:
     def __init__(self, connection: redis.Redis, settings: Settings) -> None:
         self._redis: Any = connection

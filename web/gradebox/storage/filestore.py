@@ -8,6 +8,7 @@ import secrets
 import threading
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -17,7 +18,7 @@ from gradebox.settings.model import FileStore as Bounds
 from gradebox.settings.values import show_size
 
 _BLOCK = 4096
-_ID = re.compile("[A-Z2-7]+")
+_ID = re.compile("[A-Z2-7]{1,64}")
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,34 @@ class FileStore:
 
     def _recover(self) -> None:
         for path in sorted(self.folder.iterdir(), key=lambda path: path.stat().st_mtime):
-            if _ID.fullmatch(path.name):
-                try:
-                    about, info = json.loads(path.with_suffix(".json").read_bytes()), path.stat()
-                    file = StoredFile(path.name, about["name"], about["owner"], info.st_size)
-                except (OSError, ValueError):
-                    continue
-                self._files[file.id] = file, info.st_mtime
-                self._used += file.size + _BLOCK
+            self._take_in(path.name)
         for path in self.folder.iterdir():
             if path.stem not in self._files:
                 path.unlink()
         self.expire()
 
+    def _take_in(self, file_id: str) -> None:
+        with suppress(OSError, ValueError):
+            if self._is_id(file_id):
+                path = self.folder / file_id
+                about, info = json.loads(path.with_suffix(".json").read_bytes()), path.stat()
+                file = StoredFile(file_id, about["name"], about["owner"], info.st_size)
+                self._files[file_id] = file, info.st_mtime
+                self._used += file.size + _BLOCK
+
+    @staticmethod
+    def _is_id(text: str) -> bool:
+        return bool(_ID.fullmatch(text))
+
+    def _new_id(self) -> str:
+        return base64.b32encode(secrets.token_bytes(self._id_bytes)).decode()
+
+    def _full(self) -> Unavailable:
+        limit = show_size(self._bounds.size)
+        return Unavailable(f"the file store is full ({limit}); see file_store.size")
+
     def add(self, name: str, content: Iterable[bytes], owner: str = "") -> StoredFile:
-        file_id = base64.b32encode(secrets.token_bytes(self._id_bytes)).decode()
+        file_id = self._new_id()
         path, reserved = self.folder / file_id, 0
         with path.open("xb") as target:
             try:
@@ -83,14 +97,15 @@ class FileStore:
             self.expire()
             while self._used + size > self._bounds.size:
                 if not (self._evict and self._files and size <= self._bounds.size):
-                    limit = show_size(self._bounds.size)
-                    raise Unavailable(f"the file store is full ({limit}); see file_store.size")
+                    raise self._full()
                 self.remove(next(iter(self._files)))
             self._used += size
         return size
 
     def find(self, file_id: str) -> StoredFile | None:
         with self._lock:
+            if file_id not in self._files:  # During a reload, the old web process still adds some.
+                self._take_in(file_id)
             self.expire()
             return self._files[file_id][0] if file_id in self._files else None
 
