@@ -20,14 +20,15 @@ build_machine(load())
 """
 
 
-def _settings_of_release(rig: Rig) -> dict[str, Any]:
+def settings_of_release(rig: Rig) -> dict[str, Any]:
     """It builds a kernel and an initrd of its own, once."""
     cache = rig.settings.cache / "benchmark" / RELEASE
     cache.mkdir(parents=True, exist_ok=True)
     if not (cache / "images").exists():
         (cache / "images").symlink_to(rig.settings.cache / "images")
-    (code := rig.folder / "release").mkdir()
-    check_out(code)
+    if not (code := rig.folder / "release").exists():
+        code.mkdir()
+        check_out(code)
     proxies = {name: text for name, text in os.environ.items() if name.lower().endswith("_proxy")}
     released_python(code, _BUILD, **proxies, GRADEBOX_CACHE_DIR=str(cache))
     return {"cache_dir": cache, "env": {"PYTHONPATH": f"{code}/web:{code}/plugins"}}
@@ -41,7 +42,7 @@ def compare(rig: Rig, report: Report) -> None:
     }
     with ExitStack() as stack:
         services = [
-            stack.enter_context(rig.service(**own)) for own in ({}, _settings_of_release(rig))
+            stack.enter_context(rig.service(**own)) for own in ({}, settings_of_release(rig))
         ]
         clients = [stack.enter_context(service.client()) for service in services]
         for work, archive in works.items():

@@ -51,10 +51,10 @@ class Rig(ExitStack):
         finally:
             service.stop()
 
-    def grade(self, client: Client, archive: bytes) -> float:
+    def grade(self, client: Client, archive: bytes, **fields: Any) -> float:
         """Return the seconds from the POST to the notification."""
         started = time.perf_counter()
-        client.submit(archive, notify=self.receiver.url)
+        client.submit(archive, notify=self.receiver.url, **fields)
         return self.next_notification() - started
 
     def next_notification(self) -> float:

@@ -28,8 +28,8 @@ def _ours(rig: Rig, client: Client, archive: bytes, count: int) -> float:
 
 def _theirs(runs: list[Callable[[bytes], float]], archive: bytes, count: int) -> float:
     with ThreadPoolExecutor(len(runs)) as threads:
-        return statistics.mean(
-            threads.map(lambda run: statistics.mean(run(archive) for _ in range(count)), runs)
+        return statistics.fmean(
+            threads.map(lambda run: statistics.fmean(run(archive) for _ in range(count)), runs)
         )
 
 
