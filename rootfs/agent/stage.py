@@ -76,7 +76,8 @@ def walk(top: str, everything: bool) -> list[tuple[str, os.stat_result]]:
 
     `everything` adds tools' folders, and links to files.
     """
-    found, folders = [], [""]
+    found: list[tuple[str, os.stat_result]] = []
+    folders = [""]
     for folder in folders:
         before = len(found), len(folders)
         for entry in sorted(os.scandir(f"{top}/{folder}"), key=lambda entry: entry.name):

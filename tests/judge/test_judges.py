@@ -1,6 +1,7 @@
 """What Hydro and HOJ rely on, beyond the basic protocol."""
 
 import json
+import platform
 import socket
 
 import pytest
@@ -74,3 +75,44 @@ def test_a_request_leaves_grading_its_reserved_slot(judge):
         until(lambda: not judge.post("/run", json={"cmd": []}).text.startswith('"no cmd'))
         assert judge.grade(script("true"), timeout=5).usage.wall_seconds < 5
         assert "queue is full" in judge.post("/run", json={"cmd": []}).text
+
+
+TRAPS = r"""#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+static double used(void) { return clock() / (double)CLOCKS_PER_SEC; }
+int main(void) {
+    volatile unsigned long sum = 0;
+    while (used() < 0.3) for (int n = 0; n < 10000000; n++) sum += n;
+    double computing = used();
+    while (used() < 2.3) for (int n = 0; n < 1000; n++) getppid();
+    printf("%f", computing);
+}"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="UML needs x86-64")
+def test_traps_count_against_no_limit_and_computing_does(judge):
+    build = command("gcc", "a.c", "-oa", copyIn={"a.c": {"content": TRAPS}}, copyOutCached=["a"])
+    file_id = run(judge, build)[0]["fileIds"]["a"]
+    given = {"copyIn": {"a": {"fileId": file_id}}, "clockLimit": 1500 * 10**6}
+    [result] = run(judge, command("a", cpuLimit=1500 * 10**6, **given))
+    assert result["status"] == "Accepted"
+    assert float(result["files"]["stdout"]) * 0.97 < result["time"] / 1e9 < 1.5
+    [result] = run(judge, command("a", cpuLimit=250 * 10**6, **given))
+    assert result["status"] == "Time Limit Exceeded"
+    judge.request("DELETE", f"/file/{file_id}")
+
+
+def test_a_proxy_carries_everything_and_keeps_the_start(judge):
+    pipe = {"in": {"index": 0, "fd": 1}, "out": {"index": 1, "fd": 0}, "proxy": True}
+    lines = "".join(f"{n}\n" for n in range(1, 300_001))
+    reader = command("wc", "-c", files=[None, {"name": "stdout", "max": 100}])
+    for most in (1, 100_000, 4 * MIB):
+        pipes = [{**pipe, "name": "said", "max": most}]
+        results = run(
+            judge, command("seq", "300000", files=[{"content": ""}]), reader, pipeMapping=pipes
+        )
+        assert [one["files"] for one in results] == [
+            {"said": lines[:most]},
+            {"stdout": f"{len(lines)}\n"},
+        ]

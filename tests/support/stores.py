@@ -29,12 +29,12 @@ def redis_server(folder, *options):
 
 
 @contextmanager
-def shared_redis(folder):
+def shared_redis(folder, *more):
     """Yield the URL of a Redis that hosts can share."""
     port = tools.free_port()
     folder.mkdir(exist_ok=True)
     options = ("--bind", "127.0.0.1", "--repl-diskless-sync-delay", "0", "--save", "")
-    with redis_server(folder, "--port", str(port), *options):
+    with redis_server(folder, "--port", str(port), *options, *more):
         yield f"redis://:s3cret@127.0.0.1:{port}/3"
 
 

@@ -85,6 +85,7 @@ class Kattis(Sitting):
         if errors := self._compile(source):
             return self.zero(f"Your code did not compile.\n{feedback.indented(errors)}")
         self._command = source.run
+        self._machine.leave_traps_out()
         is_accepted, score = self._judge(problem.root)
         return self._scored(score if problem.is_scored else float(is_accepted))
 

@@ -1,6 +1,7 @@
 """What every way of grading shares: one submission in one machine, and how its result is made."""
 
 import signal
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -36,14 +37,14 @@ def execute(attempt: Attempt, program: Program, seconds: float, files: Sequence[
     return Ended(process.kill(), timed_out)
 
 
-class Sitting:
+class Sitting(ABC):
     def __init__(self, plan: Plan, task: Task, attempt: Attempt, settings: Settings) -> None:
         self.plan, self._task, self._attempt, self._settings = plan, task, attempt, settings
         self._machine = attempt.machine
         self._guesses: list[str] = []
 
-    def grade(self, content: Iterable[bytes]) -> Result:
-        raise NotImplementedError
+    @abstractmethod
+    def grade(self, content: Iterable[bytes]) -> Result: ...
 
     def _receive(self, content: Iterable[bytes]) -> Upload:
         kept = [wanted.rpartition("/")[2] for wanted in self.plan.submit]

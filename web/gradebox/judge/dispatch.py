@@ -32,7 +32,7 @@ class _Boxes:
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
         self._boxes: list[int] = []
-        machine.channel.call("measure_traps")
+        machine.leave_traps_out()
         self.get(1)
 
     def get(self, count: int) -> list[int]:

@@ -134,6 +134,10 @@ class Machine:
     def _waited(self) -> float:
         return parse(_Wait, self.channel.call("waited")[0].value).ns / 1e9
 
+    def leave_traps_out(self) -> None:
+        """From now on, programs' times and limits leave out the way of traps through the host."""
+        self.channel.call("measure_traps")
+
     def set_up(self, script: str) -> None:
         """Run the host's own shell commands as root."""
         output = Capture(2000)

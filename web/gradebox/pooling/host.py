@@ -8,9 +8,9 @@ import weakref
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
-from string import ascii_lowercase
 from functools import partial
 from pathlib import Path
+from string import ascii_lowercase
 from typing import IO, Protocol, Self
 
 from gradebox.building import emulator, initrd, kernel, pruning

@@ -1,7 +1,7 @@
 """Saved machines: files from which a machine starts already booted, and with warm caches.
 
-uml/patches/0027-saved-machine.patch has the kernel's side. A file fits one image and size of memory,
-and only the host that made it, until that reboots. So none needs to outlast a power cut.
+uml/patches/0027-saved-machine.patch has the kernel's side. A file fits one image and size of
+memory, and only the host that made it, until that reboots. So none needs to outlast a power cut.
 """
 
 import collections
@@ -19,6 +19,7 @@ from gradebox.building import integrity
 from gradebox.building.cache import digest
 from gradebox.errors import GradeboxError
 from gradebox.launching.jail import with_libraries
+from gradebox.launching.uml import tsc_is_steady
 from gradebox.machine.spec import MachineSpec
 from gradebox.settings import Settings
 from gradebox.system import locks
@@ -49,6 +50,8 @@ class SavedMachines:
         """`parts` are the build products that every machine is made of."""
         self._settings, self._kernel, self._parts = settings, kernel, parts
         self._folder = settings.cache / "saved"
+        if not os.access(self._folder if self._folder.exists() else settings.cache, os.W_OK):
+            self._folder = settings.state / "saved"
         self._boots: collections.Counter[str] = collections.Counter()
         self._resting_until = 0.0
 
@@ -72,9 +75,9 @@ class SavedMachines:
             Path("/proc/sys/kernel/random/boot_id").read_text(),
             str(resource.getrlimit(resource.RLIMIT_STACK)),  # It decides where libraries lie.
             *map(integrity.stamp, (*libraries, disk)),
-            *(
-                f"{part.name} {part.stat().st_ino}" for part in self._parts
-            ),  # Use changes their times.
+            str(tsc_is_steady()),
+            # Their use changes their times.
+            *(f"{part.name} {part.stat().st_ino}" for part in self._parts),
             repr((spec.memory, spec.image.warm_up, settings.union_fs, settings.ramdisk_size)),
         )
 

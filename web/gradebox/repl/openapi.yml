@@ -27,6 +27,7 @@ paths:
                   exit_code: {type: integer}
                   state: {type: [string, "null"]}
                   error: {type: [string, "null"]}
+                  left_out: {type: array, items: {type: string}}
                   files: {type: array, items: {type: string}}
                   file_urls: {type: object, additionalProperties: {type: string}}
         default: &refusal
