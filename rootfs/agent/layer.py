@@ -42,7 +42,8 @@ def pack(root: Tree, device: str) -> int:
             if is_mark or stat.S_ISSOCK(info.st_mode) or _before.get(path) == info.st_ctime_ns:
                 _remove(path)
     options = ["-comp", "lz4", "-b", "64K", "-no-xattrs", "-noappend", "-quiet", "-no-progress"]
-    command = ["mksquashfs", _UPPER, device, *options, "-mem", "64M", "-exit-on-error"]
+    options += ["-no-duplicates", "-mem", "64M", "-exit-on-error"]
+    command = ["mksquashfs", _UPPER, device, *options]
     if os.waitpid(os.posix_spawn("/bin/mksquashfs", command, {}), 0)[1]:
         raise ValueError("the files that setup wrote cannot be packed")
     with open(device, "r+b", buffering=0) as disk:

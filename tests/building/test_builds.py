@@ -8,13 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gradebox.building import bundle, debian, kernel, recipe, steps
+from gradebox.building import bundle, debian, kernel, recipe, squashfs, steps
 from gradebox.building.cache import cached
 from gradebox.building.target import Target
 from gradebox.errors import GradeboxError
 from gradebox.settings import load
 from gradebox.system import resources
-from tests.support.archives import script
+from tests.support.archives import script, tar
 from tests.support.cache import with_default_image
 from tests.support.service import gradebox, settings_in, write_settings
 
@@ -176,3 +176,20 @@ def test_a_recipe_that_replaces_a_file_of_its_base_starts_anew(tmp_path):
     rest = recipe.added_to(base, recipe.load(tmp_path / "adds.yml"))
     assert (rest.packages, list(rest.files), rest.run) == (("dc",), ["/y"], ("two",))
     assert recipe.added_to(base, recipe.load(tmp_path / "replaces.yml")) is None
+
+
+@pytest.mark.parametrize("mishaps", [2, 3])
+def test_a_disk_that_mksquashfs_has_damaged_is_made_again(tmp_path, monkeypatch, mishaps):
+    (source := tmp_path / "root.tar").write_bytes(tar({"a": "some words " * 50_000}))
+    disk, sound = tmp_path / "disk", squashfs.from_tar(source, tmp_path / "disk")
+    damaging = ["sh", "-c", '"$@"; dd if=/dev/zero of="$0" conv=notrunc bs=1 seek=110 count=99']
+    commands = iter([[*damaging, str(disk), *sound]] * mishaps + [sound])
+    monkeypatch.setattr(squashfs, "from_tar", lambda *_: next(commands))
+    if mishaps < 3:
+        content = subprocess.check_output(
+            ["unsquashfs", "-cat", squashfs.pack_image(source, disk), "a"]
+        )
+        assert content == b"some words " * 50_000
+    else:
+        with pytest.raises(steps.BuildError, match="damaged disk 3 times"):
+            squashfs.pack_image(source, disk)

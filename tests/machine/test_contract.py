@@ -14,6 +14,7 @@ from gradebox.machine.capture import Capture
 from gradebox.machine.channel import GuestError
 from gradebox.machine.exercise import Exercise
 from gradebox.machine.frames import MachineError
+from gradebox.machine.machine import DiskFault
 from gradebox.machine.program import Limits, Program
 from gradebox.machine.spec import MachineSpec, SharedDisk
 from gradebox.pooling.host import Host
@@ -135,3 +136,16 @@ def test_a_killed_machine_is_our_fault_and_leaves_no_process(host):
         process.wait(60)
     machine.join()
     until(lambda: not processes.survivors(everyone))
+
+
+def test_a_disk_that_cannot_be_read_is_our_fault(host, tmp_path):
+    (tmp_path / "tree").mkdir()
+    (tmp_path / "tree" / "words").write_text("some words " * 50_000)
+    subprocess.run(squashfs.from_folder(tmp_path / "tree", tmp_path / "disk", 1000), check=True)
+    with (tmp_path / "disk").open("r+b") as disk:
+        os.pwrite(disk.fileno(), bytes(99), 110)
+    machine = boot(host, disks=(SharedDisk(tmp_path / "disk", "/data"),))
+    machine.check_disks()
+    run(machine, "cat /data/words > /dev/null")
+    with pytest.raises(DiskFault, match="Failed to read block"):
+        until(machine.check_disks, 10)

@@ -162,7 +162,8 @@ def test_an_image_laid_out_as_tmcs_keeps_its_user_home_and_artifacts(course, tmp
     shutil.rmtree(root)
 
     ant = until(lambda: course.offer(tar({"build.xml": ""}), image="langs").json().get("id"))
-    assert course.result(ant).stdout == "user /home/user\nbuild.xml\nstdout.txt\nwrote\n"
+    result = course.result(ant)
+    assert result.stdout == "user /home/user\nbuild.xml\nstdout.txt\nwrote\n", result.vm_log
     pom = project("sum", dependencies(JUNIT_5, "tmc:only-here:1.0"))
     result = course.grade(tar({"pom.xml": pom, TEST: junit_5(2)}), image="langs")
     assert result.status == "finished", result.test_output + result.vm_log

@@ -73,9 +73,7 @@ def test_a_damaged_or_deleted_image_is_out_of_service_and_its_tasks_wait(serve, 
     assert service.problems() == [] and service.task(tasks[0])["attempts"] == 1
 
 
-def test_an_image_without_a_sum_is_judged_by_what_the_guest_reads_and_is_built_again(
-    serve, own_image
-):
+def test_an_image_without_a_sum_is_read_through_first_and_is_built_again(serve, own_image):
     cache, disk, original = own_image
     disk.with_suffix(".sum").unlink()
     scribble(disk)

@@ -1,14 +1,13 @@
 """Tells whether an image's disk is still as it was built. Squashfs has no checksums of its own."""
 
 import hashlib
-import os
 import struct
-import subprocess
 import threading
 from contextlib import suppress
 from pathlib import Path
 
-from gradebox.system import durable, tools
+from gradebox.building import squashfs
+from gradebox.system import durable
 
 _SUPERBLOCK = struct.Struct("<4s36xQ")
 _lock = threading.Lock()
@@ -59,8 +58,8 @@ def _examine(disk: Path, now: str, thorough: bool) -> str:
     # Format 1 kept no sum, so all that can be told is whether the disk unpacks.
     with disk.open("rb") as file:
         magic, size = _SUPERBLOCK.unpack(file.read(_SUPERBLOCK.size).ljust(_SUPERBLOCK.size))
-    is_sound = magic == b"hsqs" and size <= disk.stat().st_size
-    if is_sound and (thorough or disk in _verdicts):
-        command = [tools.find("unsquashfs"), "-pf", os.devnull, str(disk)]
-        is_sound = not subprocess.run(command, capture_output=True, check=False).returncode
-    return "" if is_sound else "its disk is damaged"
+    if magic != b"hsqs" or size > disk.stat().st_size or not squashfs.unpacks(disk):
+        return "its disk is damaged"
+    with suppress(OSError):
+        seal(disk)
+    return ""

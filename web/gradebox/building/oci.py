@@ -136,8 +136,7 @@ def import_image(
         image = image.model_copy(update={"user": owner.name, "home": owner.home})
 
         def compress(work: Path) -> Path:
-            steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", work / "disk"))
-            return work / "disk"
+            return squashfs.pack_image(folder / "root.tar", work / "disk")
 
         return Images(settings).install(image, compress)
 

@@ -22,7 +22,7 @@ from gradebox.building.target import Architecture, Target
 from gradebox.settings import Settings
 from gradebox.system import resources, tools
 
-PROGRAMS = ("mksquashfs", "newuidmap", *debian.PROGRAMS)
+PROGRAMS = ("mksquashfs", "unsquashfs", "newuidmap", *debian.PROGRAMS)
 
 _KIT = "/.build"
 _UNWANTED = ("/usr/share/doc/*", "/usr/share/man/*", "/usr/share/info/*", "/usr/share/locale/*/*")
@@ -48,8 +48,7 @@ def build(settings: Settings, path: Path, name: str | None = None, force: bool =
         tools.require(*PROGRAMS)
         start = None if force else _head_start(settings, path, recipe)
         _make_tree(folder, settings, recipe, image, start)
-        steps.run("Compressing it", squashfs.from_tar(folder / "root.tar", folder / "disk"))
-        return folder / "disk"
+        return squashfs.pack_image(folder / "root.tar", folder / "disk")
 
     return Images(settings).install(image, make)
 

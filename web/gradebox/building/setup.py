@@ -14,7 +14,7 @@ from gradebox.system import resources, tools
 
 def needed_programs(settings: Settings) -> list[str]:
     target = Target.of(settings)
-    needed = ["bwrap", "setpriv", "zstd", "mkfs.ext4", "unsquashfs", *rootfs.PROGRAMS]
+    needed = ["bwrap", "setpriv", "zstd", "mkfs.ext4", *rootfs.PROGRAMS]
     needed += initrd.needed_programs(target.architecture)
     if not settings.kernel:
         needed += kernel.needed_programs(target)
