@@ -93,7 +93,13 @@ def test_sighup_reopens_the_log_and_reloads_keys_and_allow_lists(serve, receiver
     until(lambda: (service.folder / "log").exists() and "need a restart: timeout" in service.log)
     until(lambda: service.get("/status.json").status_code == 401)
     service.key = KEYS[1]
-    until(lambda: service.grade(fetch).stdout == "reached")
+
+    def reaches():
+        """The service is busy while its proxy restarts."""
+        task = service.offer(fetch).json().get("id")
+        return task and service.result(task).stdout == "reached"
+
+    until(reaches)
     task = service.submit(fetch, notify=receiver.url)
     assert receiver.wait(task).fields["stdout"] == "reached"
     assert f"web: task {task}" in service.log and f"worker: task {task}" in service.log

@@ -27,7 +27,8 @@ def identity(pid):
     """Return what tells a live process from a later one with the same number, or None."""
     with suppress(OSError):
         fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-        return None if fields[0] in "ZX" else (pid, fields[19])
+        is_exiting = fields[0] in "ZX" or int(fields[6]) & 4
+        return None if is_exiting else (pid, fields[19])
     return None
 
 

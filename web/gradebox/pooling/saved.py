@@ -18,8 +18,8 @@ from typing import IO
 from gradebox.building import integrity
 from gradebox.building.cache import digest
 from gradebox.errors import GradeboxError
+from gradebox.launching import uml
 from gradebox.launching.jail import with_libraries
-from gradebox.launching.uml import tsc_is_steady
 from gradebox.machine.spec import MachineSpec
 from gradebox.settings import Settings
 from gradebox.system import locks
@@ -75,7 +75,7 @@ class SavedMachines:
             Path("/proc/sys/kernel/random/boot_id").read_text(),
             str(resource.getrlimit(resource.RLIMIT_STACK)),  # It decides where libraries lie.
             *map(integrity.stamp, (*libraries, disk)),
-            str(tsc_is_steady()),
+            str(uml.tsc_is_steady()),
             # Their use changes their times.
             *(f"{part.name} {part.stat().st_ino}" for part in self._parts),
             repr((spec.memory, spec.image.warm_up, settings.union_fs, settings.ramdisk_size)),
