@@ -26,7 +26,8 @@
 #include "roles.h"
 
 static char **arguments;
-static int report;
+static int report = -1;
+struct outcome outcome;
 
 static char *text(void) { return *++arguments; }
 
@@ -45,7 +46,9 @@ static char **list(void)
 int must(int result)
 {
     if (result < 0) {
-        dprintf(report, " %d", errno);
+        outcome.error = errno;
+        if (report >= 0)
+            dprintf(report, " %d", errno);
         _exit(127);
     }
     return result;
@@ -68,15 +71,14 @@ static void limit_resources(char **pairs)
     }
 }
 
+/* The code takes the place of its digits. */
 static void filter_system_calls(char *hex)
 {
     size_t size = strlen(hex) / 2;
-    unsigned char *code = malloc(size);
-    struct sock_fprog program = {size / sizeof(struct sock_filter), (struct sock_filter *)code};
+    struct sock_fprog program = {size / sizeof(struct sock_filter), (struct sock_filter *)hex};
 
-    must(code ? 0 : -1);
     for (size_t i = 0; i < size; i++)
-        code[i] = strtol((char[]){hex[2 * i], hex[2 * i + 1], 0}, NULL, 16);
+        hex[i] = strtol((char[]){hex[2 * i], hex[2 * i + 1], 0}, NULL, 16);
     must(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program));
 }
 
@@ -91,12 +93,8 @@ static char *first_runnable(char **paths)
     return *paths;
 }
 
-int main(int count, char **words)
+int become(char **words)
 {
-    if (count && !strcmp(basename(*words), "as-student"))
-        return as_student(words + 1);
-    if (count == 2 && !strcmp(*words, "relay"))
-        return relay(atoll(words[1]));
     arguments = words;
     report = number();
     int uid = number(), terminal = number(), is_contained = number(), student = number();
@@ -104,7 +102,8 @@ int main(int count, char **words)
     char *filter = text(), **limits = list(), **paths = list(), **args = list(), **env = list();
     struct timespec now;
 
-    must(fcntl(report, F_SETFD, FD_CLOEXEC));
+    if (report >= 0)
+        must(fcntl(report, F_SETFD, FD_CLOEXEC));
     int members = must(open(cgroup, O_WRONLY | O_CLOEXEC));
     must(write(must(open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC)), "0", 1));
     if (terminal >= 0) {
@@ -133,11 +132,22 @@ int main(int count, char **words)
     char *path = first_runnable(paths);
 
     clock_gettime(CLOCK_MONOTONIC, &now);
-    dprintf(report, "%lld", now.tv_sec * 1000000000LL + now.tv_nsec);
+    outcome.started = now.tv_sec * 1000000000LL + now.tv_nsec;
+    if (report >= 0)
+        dprintf(report, "%lld", outcome.started);
     limit_resources(limits);
     /* Joining last keeps our time and memory out of the program's account. */
     if (!is_contained && !student)
         must(write(members, "0", 1));
     args[0] = path;
     return must(execve(path, args, env));
+}
+
+int main(int count, char **words)
+{
+    if (count && !strcmp(basename(*words), "as-student"))
+        return as_student(words + 1);
+    if (count == 2 && !strcmp(*words, "relay"))
+        return relay(atoll(words[1]));
+    return become(words);
 }

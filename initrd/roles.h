@@ -3,6 +3,12 @@
 /* Report errno to the agent and exit, if the result is negative. */
 int must(int result);
 void stop_reporting(void);
+int become(char **words);
+
+/* What is reported, for an agent that shares our memory. */
+extern struct outcome {
+    long long started, error;
+} outcome;
 
 /* relay.c */
 int relay(long long wanted);

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _SIZES = struct.Struct("<II")
 _CHUNK = 1 << 20
+_WORTH_A_WRITE = 16 << 10
 
 
 def disk(letter: str) -> str:
@@ -54,12 +55,19 @@ def _read_inbox(offset: int, size: int) -> Iterator[bytes]:
 class Channel:
     def __init__(self, device: str) -> None:
         self.fd = system.open_when_ready(device)
+        self._unread, self._unsent = b"", bytearray()
         if os.isatty(self.fd):
             tty.setraw(self.fd)
 
     def send(self, header: dict[str, object], payload: bytes = b"") -> None:
         text = json.dumps(header).encode()
-        linux.write_all(self.fd, _SIZES.pack(len(text), len(payload)) + text + payload)
+        self._unsent += _SIZES.pack(len(text), len(payload)) + text + payload
+        if len(self._unsent) > _WORTH_A_WRITE:
+            self.flush()
+
+    def flush(self) -> None:
+        unsent, self._unsent = self._unsent, bytearray()
+        linux.write_all(self.fd, unsent)
 
     def receive(self) -> tuple[dict[str, Any], Payload]:
         header_size, payload_size = _SIZES.unpack(self._read(_SIZES.size))
@@ -70,10 +78,14 @@ class Channel:
         size = header["payload"]
         return json.loads(b"".join(_read_inbox(size, header["header"]))), Payload(b"", size)
 
+    @property
+    def has_more(self) -> bool:
+        return bool(self._unread)
+
     def _read(self, size: int) -> bytes:
-        data = b""
-        while len(data) < size:
-            if not (more := os.read(self.fd, size - len(data))):
+        while len(self._unread) < size:
+            if not (more := os.read(self.fd, 4096)):
                 raise EOFError("the host has gone")
-            data += more
+            self._unread += more
+        data, self._unread = self._unread[:size], self._unread[size:]
         return data

@@ -12,9 +12,10 @@ _SYS_OPENAT2 = 437
 _POWER_OFF, _SUSPEND = 0x4321FEDC, 0xD000FCE2
 
 _libc = ctypes.CDLL(None, use_errno=True)
+_kept_open: dict[str, int] = {}
 
 
-def _checked(result: int, subject: str) -> int:
+def checked(result: int, subject: str) -> int:
     if result < 0:
         code = ctypes.get_errno()
         raise OSError(code, os.strerror(code), subject)
@@ -25,11 +26,11 @@ def mount(
     kind: str, target: str, options: str = "", flags: int = MS_NOSUID | MS_NODEV, source: str = ""
 ) -> None:
     names = (os.fsencode(name) for name in (source or kind, target, kind))
-    _checked(_libc.mount(*names, ctypes.c_ulong(flags), options.encode()), target)
+    checked(_libc.mount(*names, ctypes.c_ulong(flags), options.encode()), target)
 
 
 def unmount(target: str) -> None:
-    _checked(_libc.umount2(os.fsencode(target), _MNT_DETACH), target)
+    checked(_libc.umount2(os.fsencode(target), _MNT_DETACH), target)
 
 
 def open_at(directory: int, path: str, flags: int, resolve: int, mode: int = 0) -> int:
@@ -37,7 +38,7 @@ def open_at(directory: int, path: str, flags: int, resolve: int, mode: int = 0) 
         raise ValueError("a path may not contain NUL")
     how = struct.pack("QQQ", flags | os.O_CLOEXEC, mode, resolve)
     size = ctypes.c_size_t(len(how))
-    return _checked(_libc.syscall(_SYS_OPENAT2, directory, os.fsencode(path), how, size), path)
+    return checked(_libc.syscall(_SYS_OPENAT2, directory, os.fsencode(path), how, size), path)
 
 
 def use_files_as(uid: int) -> int:
@@ -52,7 +53,7 @@ def power_off() -> None:
 
 def save_machine() -> None:
     """Returns here, and again in each machine that starts from what was saved."""
-    _checked(_libc.reboot(ctypes.c_uint(_SUSPEND)), "saving the machine")
+    checked(_libc.reboot(ctypes.c_uint(_SUSPEND)), "saving the machine")
 
 
 def read_text(path: str) -> str:
@@ -64,6 +65,13 @@ def read_text(path: str) -> str:
         os.close(fd)
 
 
+def reread_text(path: str) -> str:
+    """The same in one call, for a file that stays."""
+    if path not in _kept_open:
+        _kept_open[path] = os.open(path, os.O_RDONLY)
+    return os.pread(_kept_open[path], 65536, 0).decode()
+
+
 def write_text(path: str, text: str) -> None:
     fd = os.open(path, os.O_WRONLY)
     try:
@@ -72,7 +80,7 @@ def write_text(path: str, text: str) -> None:
         os.close(fd)
 
 
-def write_all(fd: int, data: bytes) -> None:
+def write_all(fd: int, data: bytes | bytearray) -> None:
     view = memoryview(data)
     while view:
         view = view[os.write(fd, view) :]

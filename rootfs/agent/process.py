@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import signal
 import time
@@ -22,7 +23,7 @@ _READ_CALL = {"x86_64": "0", "aarch64": "63"}[os.uname().machine]
 
 def _machines_trap_ns() -> int:
     """A partner's traps hold a program up as its own do."""
-    return system.trap_ns(linux.read_text("/cgroup/cpu.stat").split())
+    return system.trap_ns(linux.reread_text("/cgroup/cpu.stat").split())
 
 
 class Process:
@@ -31,6 +32,7 @@ class Process:
         self._limits: dict[str, Any] = command["limits"]
         self._stretch: float = command["stretch"]
         self._timed_out = self._starved = False
+        self.outputs = place.outputs if isinstance(place, Box) else []
         self._make_cgroup()
         self._waited_before, self._traps_before = system.waited_ns(), _machines_trap_ns()
         self.pid, self._started, self._error = launch(command, fds, self._cgroup, place)
@@ -54,7 +56,7 @@ class Process:
         """Kill a program that is over its time; return the seconds until it could be."""
         left = []
         if self._limits["cpu_time"] is not None:
-            left.append(self._limits["cpu_time"] - self._cpu_ns() / 1e9)
+            left.append(self._cpu_time_left(self._limits["cpu_time"]))
         if self._limits["wall_time"] is not None:
             left.append(self._wall_time_left(self._limits["wall_time"]))
         if not left or self._timed_out:
@@ -64,6 +66,11 @@ class Process:
             self.kill()
             return None
         return float(min(left)) + 0.001
+
+    def _cpu_time_left(self, limit: float) -> float:
+        """With one core, it has used no more than has passed."""
+        left = limit - (time.monotonic_ns() - self._started) / 1e9
+        return left if left > 0 else limit - self._cpu_ns() / 1e9
 
     def _wall_time_left(self, limit: float) -> float:
         """The wait for the core, and any measured cost of traps, come back, up to the stretch."""
@@ -124,17 +131,29 @@ class Process:
 
     def finish(self, wait_status: int) -> dict[str, object]:
         """End what the program left running, and report on it."""
+        usage = self.usage()
+        # A program that runs out while it starts is not killed, but refused.
+        lacked_memory = self._get("memory.events", "oom" if self._error else "oom_kill") > 0
+        is_crowded = usage["processes"] >= self._limits["processes"]
         report = {
             "code": os.waitstatus_to_exitcode(wait_status),
             "error": self._error,
-            "usage": self.usage(),
+            "usage": usage,
             "timed_out": self._timed_out,
-            "out_of_memory": self._starved or self._get("memory.events", "oom_kill") > 0,
-            "out_of_processes": self._get("pids.events", "max") > 0,
+            "out_of_memory": self._starved or lacked_memory,
+            "out_of_processes": is_crowded and self._get("pids.events", "max") > 0,
             "disk_full": system.disk_is_full(),
         }
-        while self._get("cgroup.events", "populated"):
+        while not self._remove_cgroup():
             self.kill()
             time.sleep(0.001)
-        os.rmdir(self._cgroup)
         return report
+
+    def _remove_cgroup(self) -> bool:
+        try:
+            os.rmdir(self._cgroup)
+        except OSError as error:
+            if error.errno != errno.EBUSY:
+                raise
+            return False
+        return True

@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager, suppress
 
 from agent import exercise, facts, launch, linux, system, thrashing
 from agent.archive import BadArchive
-from agent.box import Box
+from agent.box import Box, Starter
 from agent.channel import Channel, Payload, disk
 from agent.process import Process
 from agent.streams import Streams
@@ -32,6 +32,7 @@ class Server:
         self._channel = channel
         self._root = root
         self._streams = Streams(channel.send)
+        self._starter = Starter()
         self._boxes: dict[int, Box] = {}
         self._processes: dict[int, Process] = {}
         self._payload = Payload(b"")
@@ -39,11 +40,15 @@ class Server:
 
     def run(self) -> None:
         children, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        # Programs inherit these. Process 1 gets no signal that it does not handle.
+        for number in (signal.SIGINT, signal.SIGPIPE, signal.SIGXFSZ):
+            signal.signal(number, signal.SIG_DFL)
         signal.signal(signal.SIGCHLD, lambda *_: None)
         signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
         memory = thrashing.Watch()
         self._channel.send({"event": "reply"})
         while True:
+            self._channel.flush()
             poll = select.poll()
             rest = self._streams.resting_for()
             streams = self._streams.interests(is_resting=rest is not None)
@@ -58,6 +63,8 @@ class Server:
             for fd, _ in poll.poll(min(*waits, 3600) * 1000 if waits else None):
                 if fd == self._channel.fd:
                     self._handle_request()
+                    while self._channel.has_more:
+                        self._handle_request()
                 elif fd == children:
                     os.read(children, 4096)
                     self._reap()
@@ -70,14 +77,18 @@ class Server:
     def _handle_request(self) -> None:
         request, self._payload = self._channel.receive()
         self._answer = b""
+        op, is_quiet = request.pop("op"), request.pop("quiet", False)
         try:
-            reply = {"value": getattr(self, f"do_{request.pop('op')}")(**request)}
+            reply = {"value": getattr(self, f"do_{op}")(**request)}
         except OSError as error:
             code = errno.errorcode.get(error.errno or 0, "EINVAL")
             reply = {"error": code, "message": error.strerror or str(error)}
         except (BadArchive, ValueError) as error:
             reply = {"error": "EINVAL", "message": str(error)}
-        self._channel.send({"event": "reply", **reply}, self._answer)
+        if not is_quiet:
+            self._channel.send({"event": "reply", **reply}, self._answer)
+        elif "error" in reply:
+            self._channel.send({"event": "fault", "message": f"{op} failed: {reply['message']}"})
 
     def _reap(self) -> None:
         with suppress(ChildProcessError):
@@ -87,6 +98,8 @@ class Server:
                         del self._processes[handle]
                         report = process.finish(ended[1])
                         self._streams.drain()
+                        for output in process.outputs:
+                            self._streams.send_if_short(output)
                         self._channel.send({"event": "exit", "handle": handle, "value": report})
 
     @contextmanager
@@ -102,6 +115,9 @@ class Server:
             yield tree
 
     # The system
+
+    def do_nothing(self) -> None:
+        """Its reply tells that the quiet requests before it are done."""
 
     def do_add_user(self, name: str, home: str | None) -> dict[str, str]:
         return system.add_user(self._root, name, home)
@@ -127,7 +143,7 @@ class Server:
         return {"ns": system.waited_ns()}
 
     def do_make_box(self, handle: int, size: int, inodes: int, host_name: str) -> None:
-        self._boxes[handle] = Box(handle, size, inodes, host_name)
+        self._boxes[handle] = Box(self._starter, handle, size, inodes, host_name)
 
     def do_remove_box(self, handle: int) -> None:
         self._boxes.pop(handle).remove()
@@ -199,6 +215,14 @@ class Server:
             fd = tree.open_file(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o666)
         self._streams.add(handle, fd)
         self._streams.add(twin, os.dup(fd))
+
+    def do_output(self, handle: int, twin: int, box: int, path: str) -> None:
+        try:
+            self.do_create(handle, twin, box, path)
+        except (OSError, ValueError):
+            self._streams.add(handle, fd := os.memfd_create("output"))
+            self._streams.add(twin, os.dup(fd))
+        self._boxes[box].outputs.append(twin)
 
     def do_read_at(self, handle: int, offset: int, limit: int) -> int:
         self._answer = os.pread(self._streams.fd(handle), limit, offset)

@@ -9,6 +9,7 @@ from _collections_abc import Callable
 Emit = Callable[[dict[str, object], bytes], None]
 
 _CHUNK = 32 * 1024
+_SHORT = 4096
 _BACKLOG = 1 << 20
 # A program that prints in a loop would wake us for each line. After so many small pieces in a row,
 # we let its pipe fill for a moment instead.
@@ -100,6 +101,13 @@ class Streams:
             for _ in range(_BACKLOG // _CHUNK + 1):
                 if not stream.watched or not self._pull(handle, stream):
                     break
+
+    def send_if_short(self, handle: int) -> None:
+        """Spare the host a request for a file's content."""
+        if stream := self._open.get(handle):
+            data = os.pread(stream.fd, _SHORT + 1, 0)
+            if len(data) <= _SHORT:
+                self._emit({"event": "end", "handle": handle}, data)
 
     def _is_held_up(self, stream: Stream) -> bool:
         target = self._open.get(stream.forward) if stream.forward is not None else None

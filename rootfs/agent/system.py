@@ -181,7 +181,7 @@ def open_when_ready(device: str) -> int:
 
 def waited_ns() -> int:
     """Return how long the machine has had work but no core, which Linux calls stolen time."""
-    ticks = int(linux.read_text("/proc/stat").split(maxsplit=9)[8])
+    ticks = int(linux.reread_text("/proc/stat").split(maxsplit=9)[8])
     return ticks * 10**9 // os.sysconf("SC_CLK_TCK")
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import platform
 
 import pytest
 
@@ -109,6 +110,14 @@ def test_a_kattis_package_judges_each_language_and_keeps_its_data_secret(service
         result = hand_in(service, "halve", {"a.py": code})
         assert (result.score, result.max_score, len(result.tests)) == (0, 1, 3)
         assert said in result.feedback and "8642" not in result.feedback
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="UML needs x86-64")
+def test_the_way_of_traps_through_the_host_is_not_a_kattis_solutions_time(service):
+    assert "1 s and 256 MB" in ready(service, "calls", PROBLEM).log
+    calls = "while (clock() < 1.2e6) for (int i = 0; i < 999; i++) getppid(); printf"
+    code = "#include <time.h>\n#include <unistd.h>\n" + HALVERS["a.c"].replace("printf", calls)
+    assert hand_in(service, "calls", {"a.c": code}).score == 1
 
 
 VALIDATOR = """import sys

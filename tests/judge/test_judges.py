@@ -42,7 +42,8 @@ def test_the_samples_are_valid_settings():
 
 
 def test_the_stack_and_javas_heap_follow_the_memory_limit_and_process_1_takes_a_signal(judge):
-    [result] = run(judge, shell("kill -INT 1 && kill -9 1 && ! ls /proc/1/root/ && ulimit -s"))
+    signals = "for n in {1..64}; do kill -$n 1 || exit; done; sleep 0.1"
+    [result] = run(judge, shell(f"{signals}; ! ls /proc/1/root/ && ulimit -s"))
     assert result["files"]["stdout"] == f"{256 * 1024 + 16}\n"
     [result] = run(judge, command("java", "A.java", copyIn={"A.java": {"content": GARBAGE}}))
     assert result["status"] == "Accepted" and 150 < int(result["files"]["stdout"]) < 256
@@ -75,6 +76,7 @@ def test_a_request_leaves_grading_its_reserved_slot(judge):
         until(lambda: not judge.post("/run", json={"cmd": []}).text.startswith('"no cmd'))
         assert judge.grade(script("true"), timeout=5).usage.wall_seconds < 5
         assert "queue is full" in judge.post("/run", json={"cmd": []}).text
+    until(lambda: judge.post("/run", json={"cmd": [shell("true")]}).ok)
 
 
 TRAPS = r"""#include <stdio.h>
@@ -116,3 +118,31 @@ def test_a_proxy_carries_everything_and_keeps_the_start(judge):
             {"said": lines[:most]},
             {"stdout": f"{len(lines)}\n"},
         ]
+
+
+@pytest.mark.parametrize("limit", [1, 20_000, 100_000])
+def test_too_little_memory_to_start_is_the_limits_doing_and_spares_the_machine(judge, limit):
+    assert run(judge, command("cat", memoryLimit=limit))[0]["status"] == "Memory Limit Exceeded"
+    assert run(judge, command("cat", stdin="on"))[0]["files"]["stdout"] == "on"
+
+
+def test_commands_that_end_while_their_partners_start_are_all_reported(judge):
+    sizes = [0, 1, 900, 1999, 4095, 4096, 4097, 10_000]
+    for _ in range(10):
+        results = run(judge, *(command("cat", stdin="x" * n, memoryLimit=MIB) for n in sizes))
+        assert [len(result["files"]["stdout"]) for result in results] == sizes
+
+
+@pytest.mark.parametrize("name", ["no/such/folder", "x" * 300, "a\0b", "/usr/out", "."])
+def test_a_collector_may_have_a_name_that_no_file_can(judge, name):
+    [result] = run(
+        judge, command("echo", "said", files=[{"content": ""}, {"name": name, "max": 9}])
+    )
+    assert (result["status"], result["files"]) == ("Accepted", {name: "said\n"})
+
+
+def test_a_program_starts_with_no_signal_ignored_or_blocked_and_no_file_of_ours(judge):
+    look = command("grep", "-E", "^Sig(Blk|Ign)", "/proc/self/status")
+    signals, files = run(judge, look, command("ls", "/proc/self/fd"))
+    assert signals["files"]["stdout"].split()[1::2] == ["0" * 16] * 2
+    assert files["files"]["stdout"].split() == ["0", "1", "2", "3"]

@@ -88,13 +88,17 @@ def _build(folder: Path, settings: Settings, architecture: Architecture) -> Path
         [*interpreter, resources.INITRD / "gather.py", resources.ROOTFS, folder / "modules"],  # type: ignore[list-item]
         env={"PYTHONHOME": str(usr), "PYTHONPATH": ""},
     )
-    compiler = [tools.find(_compiler(architecture)), "-O2", "-Wall", "-static", "-s"]
+    compiler = [tools.find(_compiler(architecture)), "-O2", "-Wall", "-s"]
     code = sorted(resources.INITRD.glob("*.c"))
-    steps.run("Compiling launch.c", [*compiler, *code, "-olaunch"], folder)
+    steps.run("Compiling launch.c", [*compiler, "-static", *code, "-olaunch"], folder)
+    # The C library is the initrd's, so this must name no version of the host's.
+    as_library = ["-shared", "-fPIC", "-nostdlib", "-Wl,-Bsymbolic"]
+    steps.run("Compiling box.c", [*compiler, *as_library, *code, "-olaunch.so"], folder)
     sources = {
         "init": resources.INITRD / "init",
         "bin/busybox": usr / "bin" / "busybox",
         "bin/launch": folder / "launch",
+        "bin/launch.so": folder / "launch.so",
         "bin/mksquashfs": usr / "bin" / "mksquashfs",
         "usr/bin/python3": python,
         architecture.loader: loader,

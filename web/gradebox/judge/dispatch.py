@@ -3,9 +3,9 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
-from gradebox.errors import BadRequest, GradeboxError
+from gradebox.errors import BadRequest
 from gradebox.judge import dumping
 from gradebox.judge.job import Job, Results
 from gradebox.judge.request import Request, Unworkable
@@ -41,10 +41,11 @@ class _Boxes:
         return self._boxes
 
     def renew(self) -> None:
-        self._machine.streams.close_all()
-        while self._boxes:
-            self._machine.remove_box(self._boxes.pop())
-        self.get(1)
+        with self._machine.channel.batch():
+            self._machine.streams.close_all()
+            while self._boxes:
+                self._machine.remove_box(self._boxes.pop())
+            self.get(1)
 
 
 class Dispatcher:
@@ -147,9 +148,8 @@ class Dispatcher:
                 if results is None or job.is_abandoned:  # Nobody will learn these ids.
                     for file_id in shared.cached:
                         self.store.remove(file_id)
-            with suppress(GradeboxError):
-                if spec == self._spec():
-                    lease.clean = lease.ready.renew
+            if spec.memory == judge.memory:
+                lease.clean = lease.ready.renew
             return results
 
 

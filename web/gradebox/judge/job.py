@@ -50,11 +50,12 @@ class Job:
     def run(self, shared: Shared, boxes: list[int]) -> Results:
         pairs = enumerate(zip(self.request.cmd, boxes, strict=True))
         self._stages = [Stage(index, command, box, shared) for index, (command, box) in pairs]
-        for stage in self._stages:
-            stage.prepare()
-        self._lay_pipes(shared.machine)
-        for stage in self._stages:
-            stage.start()
+        with shared.machine.channel.batch():
+            for stage in self._stages:
+                stage.prepare()
+            self._lay_pipes(shared.machine)
+            for stage in self._stages:
+                stage.start()
         self._machine = shared.machine
         self.begun.set()
         try:

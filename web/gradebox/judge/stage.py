@@ -3,7 +3,6 @@
 import os
 import posixpath
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -113,13 +112,18 @@ class Stage:
 
     def _collector(self, file: File) -> int:
         name, limit = file.name or "", file.max or 0
-        if not file.pipe:
-            with suppress(GuestError):  # A name that no file can have gets a pipe.
-                writer, reader = self._streams.create(posixpath.join(WORK_DIR, name), self._box)
-                get = self._machine.files.get_open
-                self._collectors[name] = _Collector(limit, lambda size: get(reader, size).data)
-                return writer
-        return self._streams.into(self.capture(name, limit))
+        if file.pipe:
+            return self._streams.into(self.capture(name, limit))
+        sent: dict[str, bytes] = {}
+        writer, reader = self._streams.output(
+            posixpath.join(WORK_DIR, name), self._box, lambda data: sent.update(whole=data)
+        )
+
+        def read(size: int) -> bytes:
+            return sent["whole"][:size] if sent else self._machine.files.get_open(reader, size).data
+
+        self._collectors[name] = _Collector(limit, read)
+        return writer
 
     def capture(self, name: str, limit: int, may_overflow: bool = False) -> Capture:
         """Return a capture whose content goes into the result."""

@@ -21,6 +21,8 @@ INBOX_SIZE = 4 << 30
 # UML's serial driver stops for good if the guest's 4 KB input buffer fills, and it is slow.
 # So one small request is under way at a time, and anything larger goes through the inbox.
 _INLINE_SIZE = 2000
+_BATCH_SIZE = 1000
+"""So many bytes of requests without an answer may go before it."""
 
 
 class GuestError(GradeboxError):
@@ -29,6 +31,14 @@ class GuestError(GradeboxError):
     def __init__(self, code: str, message: str) -> None:
         super().__init__(text.printable(message))
         self.code = code
+
+
+def _inline(request: dict[str, object], payload: Bytes) -> bytes:
+    """Return the request's frame, or nothing if it has to go through the inbox."""
+    if not isinstance(payload, bytes) or len(payload) >= _INLINE_SIZE:
+        return b""
+    frame = encode(request, payload)
+    return frame if len(frame) <= _INLINE_SIZE else b""
 
 
 class Channel:
@@ -46,6 +56,8 @@ class Channel:
         self._changed = threading.Condition()
         self._turn = threading.Lock()
         self._reply: tuple[Event, bytes] | None = None
+        self._is_batching = False
+        self._held = b""
 
     def listen(self, console: int) -> None:
         """Read the channel and the console until the machine has ended."""
@@ -72,6 +84,8 @@ class Channel:
             for event, payload in reader.feed(data):
                 if event.event == "reply":
                     self._reply = event, payload
+                elif event.event == "fault":
+                    raise MachineError(text.printable(event.message[:200]))
                 elif listener := self.listeners.get(event.handle):
                     listener(event, payload)
         except Exception as error:  # Whatever a listener made of the guest's bytes.
@@ -115,20 +129,38 @@ class Channel:
         finally:
             self.patience /= times
 
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Let what is told meanwhile travel with the next call, which spares it a round trip."""
+        self._is_batching = True
+        try:
+            yield
+        finally:
+            self._is_batching = False
+        if self._held:
+            self.call("nothing")
+
+    def tell(self, op: str, payload: Bytes = b"", /, **fields: object) -> None:
+        """Make a request that has no answer. In a batch, its failure is a fault of the machine."""
+        if self._is_batching and (frame := _inline({"op": op, "quiet": 1, **fields}, payload)):
+            with self._turn:
+                if len(self._held + frame) <= _BATCH_SIZE:
+                    self._held += frame
+                    return
+        self.call(op, payload, **fields)
+
     def call(self, op: str, payload: Bytes = b"", /, **fields: object) -> tuple[Event, bytes]:
         """Make a request. A payload that is not plain bytes always goes through the inbox."""
         request = {"op": op, **fields}
         with self._turn:
             if self.fault:
                 raise self.fail(self.fault)
-            small = isinstance(payload, bytes) and len(payload) < _INLINE_SIZE
-            frame = encode(request, payload) if small and isinstance(payload, bytes) else b""
-            posted = not 0 < len(frame) <= _INLINE_SIZE
+            frame = _inline(request, payload)
             try:
-                self._send(self._post(request, payload) if posted else frame)
+                self._send(frame or self._post(request, payload))
                 reply, answer = self.await_reply(f"answer {op}", self.patience)
             finally:
-                if posted:
+                if not frame:
                     self.inbox.truncate(0)
                     self.inbox.truncate(INBOX_SIZE)
         if reply.error:
@@ -136,8 +168,9 @@ class Channel:
         return reply, answer
 
     def _send(self, frame: bytes) -> None:
+        held, self._held = self._held, b""
         try:
-            self._socket.sendall(frame)
+            self._socket.sendall(held + frame)
         except OSError:
             raise self.fail("the machine stopped") from None
 

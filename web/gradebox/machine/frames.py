@@ -23,7 +23,7 @@ class MachineError(GradeboxError):
 class Event(BaseModel):
     model_config = ConfigDict(frozen=True, strict=True, extra="forbid")
 
-    event: Literal["reply", "data", "end", "exit", "accept"]
+    event: Literal["reply", "data", "end", "exit", "accept", "fault"]
     handle: int = 0
     accepted: Annotated[int, Field(le=0)] = 0
     dropped: Annotated[int, Field(ge=0, lt=1 << 63)] = 0

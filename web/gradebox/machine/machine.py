@@ -151,11 +151,11 @@ class Machine:
     def make_box(self, size: int, inodes: int, host_name: str) -> int:
         """Make a private view of the image: read-only, with an empty /w and /tmp of `size` each."""
         box = next(self.channel.handles)
-        self.channel.call("make_box", handle=box, size=size, inodes=inodes, host_name=host_name)
+        self.channel.tell("make_box", handle=box, size=size, inodes=inodes, host_name=host_name)
         return box
 
     def remove_box(self, box: int) -> None:
-        self.channel.call("remove_box", handle=box)
+        self.channel.tell("remove_box", handle=box)
 
     def warm_up(self, must_stop: Callable[[], object]) -> bool:
         """Run the image's warm-up in a box, which leaves only warm caches. Tell if it ended."""
@@ -172,6 +172,7 @@ class Machine:
             has_ended = process.outcome is not None
             process.kill()
             self.remove_box(box)
+            self.check_disks()
             self.channel.console.clear()
             return has_ended
 

@@ -22,22 +22,34 @@ class Streams:
         self._open.add(handle := next(self._channel.handles))
         return handle
 
-    def _make(self, op: str, payload: Bytes = b"", **fields: object) -> int:
+    def _make(self, op: str, **fields: object) -> int:
         handle = self.new_handle()
-        self._channel.call(op, payload, handle=handle, **fields)
+        self._channel.call(op, handle=handle, **fields)
         return handle
 
     def null(self) -> int:
-        return self._make("null")
+        self._channel.tell("null", handle=(handle := self.new_handle()))
+        return handle
 
     def blob(self, content: Bytes) -> int:
         """Make a seekable file in memory."""
-        return self._make("blob", content)
+        self._channel.tell("blob", content, handle=(handle := self.new_handle()))
+        return handle
 
     def create(self, path: str, box: int | None = None) -> tuple[int, int]:
         """Make a file, and return two handles of it: one to hand on, and one to read it by."""
         twin = self.new_handle()
         return self._make("create", path=path, box=box, twin=twin), twin
+
+    def output(self, path: str, box: int, on_end: Callable[[bytes], object]) -> tuple[int, int]:
+        """Like `create`, but a file that cannot have this name gets none.
+
+        If it is short when the box's program has ended, `on_end` gets its content.
+        """
+        handle, twin = self.new_handle(), self.new_handle()
+        self._channel.listeners[twin] = lambda _, data: on_end(data)
+        self._channel.tell("output", handle=handle, twin=twin, box=box, path=path)
+        return handle, twin
 
     def connect(self, port: int) -> int:
         return self._make("connect", port=port)
@@ -49,7 +61,7 @@ class Streams:
 
     def pipe(self) -> tuple[int, int]:
         reader, writer = self.new_handle(), self.new_handle()
-        self._channel.call("pipe", reader=reader, writer=writer)
+        self._channel.tell("pipe", reader=reader, writer=writer)
         return reader, writer
 
     def terminal(self) -> tuple[int, int]:
@@ -65,7 +77,7 @@ class Streams:
     ) -> None:
         """Pass on all that is written."""
         self._channel.listeners[handle] = lambda event, data: _deliver(event, data, on_data, on_end)
-        self._channel.call("watch", handle=handle, limit=_UNLIMITED, tail=0, forward=None)
+        self._channel.tell("watch", handle=handle, limit=_UNLIMITED, tail=0, forward=None)
 
     def capture(self, handle: int, capture: Capture, forward: int | None = None) -> None:
         """Fill `capture`. What it has no room for is dropped in the guest, or only forwarded."""
@@ -75,7 +87,7 @@ class Streams:
 
         self._channel.listeners[handle] = listener
         limits = {"limit": capture.limit, "tail": capture.tail}
-        self._channel.call("watch", handle=handle, forward=forward, **limits)
+        self._channel.tell("watch", handle=handle, forward=forward, **limits)
 
     def into(self, sink: Capture | Callable[[bytes], object]) -> int:
         """Return the writing end of a new pipe that leads to `sink`."""
@@ -105,7 +117,7 @@ class Streams:
     def close(self, *handles: int, discard: bool = False) -> None:
         spent, self._spent = self._spent, []
         handles = (*handles, *spent)
-        self._channel.call("close", handles=handles, discard=discard)
+        self._channel.tell("close", handles=handles, discard=discard)
         self.forget(*handles)
 
     def forget(self, *handles: int) -> None:

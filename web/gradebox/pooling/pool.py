@@ -144,7 +144,11 @@ class Pool(Generic[Ready]):
             with self._changed:
                 self._coming_back -= count
                 self._last_active = time.monotonic()
-                self._changed.notify()
+                if not count or self._is_short():
+                    self._changed.notify()
+
+    def _is_short(self) -> bool:
+        return len(self._shelves) + self._coming_back < self.size
 
     def _take(self, spec: MachineSpec) -> _Stock[Ready] | None:
         while True:
@@ -154,7 +158,8 @@ class Pool(Generic[Ready]):
                     return None
                 shelf = max(fitting, key=lambda shelf: shelf.stock.done())
                 self._shelves.remove(shelf)
-                self._changed.notify()
+                if self._is_short():
+                    self._changed.notify()
             if not shelf.stock.exception():
                 if shelf.stock.result().machine.is_sound:
                     return shelf.stock.result()
@@ -224,7 +229,7 @@ class Pool(Generic[Ready]):
 
         with self._changed:
             self._discard(is_unwanted)
-            short = len(self._shelves) + self._coming_back < self.size
+            short = self._is_short()
             stocks = [shelf.stock.result() for shelf in self._shelves if shelf.stock.done()]
             cold = [
                 stock
