@@ -41,7 +41,7 @@ class Streams:
         twin = self.new_handle()
         return self._make("create", path=path, box=box, twin=twin), twin
 
-    def output(self, path: str, box: int, on_end: Callable[[bytes], object]) -> tuple[int, int]:
+    def output(self, path: str, box: int, on_end: Callable[[bytes], None]) -> tuple[int, int]:
         """Like `create`, but a file that cannot have this name gets none.
 
         If it is short when the box's program has ended, `on_end` gets its content.
