@@ -179,6 +179,32 @@ def test_a_translated_worksheet_and_canvass_gradebook():
         Gradebook(zipped({}).replace(b"\5\6", b"\3\4"), "median")
 
 
+@pytest.mark.parametrize(
+    ("saved", "grade"),
+    [
+        ("Identifier,Maximum grade,Grade,ID number\nParticipant 11,20,,1234", "5"),
+        ("Identifier,Full name,Grade,Maximum grade\nParticipant 11,A,,2.00E+01", "5"),
+        ('Identifier,Full name,Grade,Maximum grade\nParticipant 11,A,,"1,002.00"', "250.5"),
+        ("Identifier;Full name;Grade;Maximum grade\nParticipant 11;A;;1 002,00", "250,5"),
+        ("Identifier,Group,Grade,Maximum grade\nParticipant 7,B,,20\nParticipant 11,A,,", "5"),
+        ("ID,Student,Median (2)\n,Points Possible,20\n11,A,", "5"),
+        ("Student,ID,Median (2)\n,,Manual Posting\nMögliche Punkte,,20\nA,11,", "5"),
+        ("Student,ID,Median (2)\nB,7,3\nPoints Possible,,20\nA,11,", "5"),
+    ],
+)
+def test_a_score_is_scaled_wherever_and_however_the_maximum_is_written(saved, grade):
+    quarter = Row(id="11", name="A", score=1, max_score=4)
+    content, notes = Gradebook(saved.encode(), "median").filled([quarter])
+    assert (cells(content)[-1][2], notes) == (grade, [])
+
+
+def test_a_gradebook_without_a_maximum_gets_plain_scores_and_a_note():
+    quarter = Row(id="11", name="A", score=1, max_score=4)
+    content, [note] = Gradebook(b"Student,ID,Median (2)\nA,11,\nSum,,9", "median").filled([quarter])
+    assert cells(content)[1] == ["A", "11", "1"]
+    assert "not scaled" in note
+
+
 def test_one_command_without_a_service_and_again_after_ctrl_c(tmp_path):
     write_settings(tmp_path)
     written(tmp_path / "median", MEDIANS_FILES | {"wrong/5-upper/median.py": UPPER_MIDDLE})

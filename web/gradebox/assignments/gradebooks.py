@@ -3,7 +3,10 @@
 import csv
 import html
 import io
+import itertools
 import re
+import statistics
+import unicodedata
 from collections.abc import Sequence
 
 from gradebox import text
@@ -14,8 +17,10 @@ from gradebox.errors import GradeboxError
 MAX_SIZE = 64 << 20
 _CANVAS_COLUMN = re.compile(r"(.*?)\s*\((\d+)\)")
 _PARTICIPANT = re.compile(r"[^\W\d][^\d@]*(\d+)")
-_AMOUNT = re.compile(r"\d+(?:[.,]\d+)?")
+_AMOUNT = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?")
+_THOUSANDS = re.compile(r"\s|[.,](?=\d{3}[.,])")
 _GRADE = {"grade", "arvosana", "bewertung", "note", "calificación", "nota", "betyg", "cijfer"}
+_MOST = re.compile(r"(?i)m[aá]xim|enimmäis|bestwertung")
 _COMMENTS = re.compile(r"(?i)feedback|palaute|comment|komment|retroalim")
 
 
@@ -29,7 +34,8 @@ def _id(cell: str) -> str:
 
 
 def _amount(cell: str) -> float | None:
-    return float(cell.strip().replace(",", ".")) if _AMOUNT.fullmatch(cell.strip()) else None
+    plain = _THOUSANDS.sub("", unicodedata.normalize("NFKC", cell))
+    return float(plain.replace(",", ".")) if _AMOUNT.fullmatch(plain) else None
 
 
 class Gradebook:
@@ -47,7 +53,8 @@ class Gradebook:
         else:
             self._ids = _participants(self._lines) or 0
             self._grade = self._moodle_column(column)
-            self._most = self._grade + 1 if self._grade + 1 < len(self._keys) else None
+            named = [n for n, key in enumerate(self._keys) if _MOST.search(key)]
+            self._most = next(iter(named or range(self._grade + 1, len(self._keys))), None)
             found = [n for n, cell in enumerate(self._header) if _COMMENTS.search(cell)]
             self._comments = found[-1] if found else None
 
@@ -86,7 +93,8 @@ class Gradebook:
 
     def filled(self, rows: Sequence[Row]) -> tuple[bytes, list[str]]:
         """Return the new file, and notes for the teacher. A row without a score stays as it is."""
-        notes, possible = [], self._points_possible()
+        most = self._maximum()
+        notes = [] if most else ["the gradebook gives no maximum, so the scores are not scaled"]
         by_id: dict[str, list[list[str]]] = {}
         by_name: dict[str, list[list[str]]] = {}
         for line in self._lines:
@@ -107,13 +115,19 @@ class Gradebook:
             if not lines:
                 notes.append(f"{row.name} ({row.id}) is not in the gradebook")
             for line in lines if row.score is not None else ():
-                most = possible or (self._most and _amount(line[self._most]))
-                self._enter(line, row, most or None)
+                self._enter(line, row, most)
         return tables.written([self._header, *self._lines]), notes
 
-    def _points_possible(self) -> float | None:
-        found = (line for line in self._lines if _key(line[0]) == "points possible")
-        return next((_amount(line[self._grade]) for line in found), None)
+    def _maximum(self) -> float | None:
+        """Moodle has it on each row. Canvas has a row for it, in any language, above the rest."""
+        if self.kind == "Canvas":
+            named = [line for line in self._lines if "points possible" in map(_key, line)]
+            above = itertools.takewhile(lambda line: not line[self._ids].strip(), self._lines)
+            cells = [line[self._grade] for line in named or above]
+        else:
+            cells = [] if self._most is None else [line[self._most] for line in self._lines]
+        amounts = [amount for amount in map(_amount, cells) if amount]
+        return statistics.mode(amounts) if amounts else None
 
     def _enter(self, line: list[str], row: Row, most: float | None) -> None:
         score = max(0, row.score or 0)
@@ -124,7 +138,7 @@ class Gradebook:
                 else score * most / row.max_score
             )
         shown = tables.number(round(score, 2))
-        has_comma = self._most is not None and "," in line[self._most]
+        has_comma = self._most is not None and re.search(r",\d+\s*$", line[self._most])
         line[self._grade] = shown.replace(".", ",") if has_comma else shown
         if self._comments is not None:  # Moodle takes this for HTML.
             line[self._comments] = (
