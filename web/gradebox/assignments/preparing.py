@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 from gradebox import text
-from gradebox.assignments import judging, kattis, reading, setting_up
+from gradebox.assignments import judging, kattis, reading, scoring, setting_up
 from gradebox.assignments.examiner import Examiner
-from gradebox.assignments.plan import AssignmentError, Expected, Plan
+from gradebox.assignments.plan import AssignmentError, Plan
 from gradebox.assignments.reading import Answer, Draft
 from gradebox.assignments.sitting import Sitting
 from gradebox.assignments.upload import Upload
@@ -129,15 +129,7 @@ class Preparation:
         limit = problem.time_limit or steps * problem.time_resolution
         self.say(f"The limits are {limit:g} s and {problem.memory >> 20} MB for each case.")
         best = max((result for result, _ in good), key=lambda result: result.score or 0)
-        tests = tuple(
-            Expected(
-                name=t.name,
-                key=("", t.name),
-                max_score=t.max_score,
-                hidden=t.visibility != "visible",
-            )
-            for t in best.tests or ()
-        )
+        tests = scoring.as_expected(best.tests or ())
         problem = problem.model_copy(update={"time_limit": limit})
         return plan.model_copy(update={"problem": problem, "tests": tests, "max_score": best.score})
 

@@ -260,17 +260,8 @@ class Gradescope(_Scripted):
         )
         most = scoring.total(test.max_score for test in tests) or score
         if not self.plan.is_proven:
-            expected = tuple(
-                Expected(
-                    name=t.name,
-                    key=("", t.name),
-                    max_score=t.max_score,
-                    hidden=t.visibility != "visible",
-                )
-                for t in tests
-            )
             self.plan = self.plan.model_copy(
-                update={"tests": expected, "max_score": max(most, score)}
+                update={"tests": scoring.as_expected(tests), "max_score": max(most, score)}
             )
         names = {test.name for test in tests}
         absent = [one for one in self.plan.tests if one.name not in names]

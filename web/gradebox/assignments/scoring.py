@@ -76,6 +76,16 @@ def expectations(
     )
 
 
+def as_expected(tests: Iterable[TestResult]) -> tuple[Expected, ...]:
+    """List the tests of a result that was scored by rules of its own."""
+    return tuple(
+        Expected(
+            name=t.name, key=("", t.name), max_score=t.max_score, hidden=t.visibility != "visible"
+        )
+        for t in tests
+    )
+
+
 def _own_worth(test: Found) -> float:
     return 1 if test.max_score is None else max(0, test.max_score)
 
