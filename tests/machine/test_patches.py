@@ -21,9 +21,9 @@ static long long now(int clock, int trap) {
 }
 int main(void) {
     int backwards = 0;
-    for (int clock = CLOCK_REALTIME; clock <= CLOCK_MONOTONIC; clock++) {
+    for (int clock = CLOCK_REALTIME; clock <= CLOCK_BOOTTIME; clock++) {
         long long last = 0;
-        for (int i = 0; i < 40000; i++) {
+        for (int i = 0; i < 20000; i++) {
             long long time = now(clock, i % 8 == 0);
             backwards += time < last;
             last = time;
@@ -41,8 +41,9 @@ CHECK = """gcc -O1 a.c && ./a.out > stdout.txt
 def test_the_clock_agrees_with_the_kernels_and_never_runs_backwards(grade, monkeypatch, steady):
     steady = steady and uml.tsc_is_steady()
     monkeypatch.setattr(uml, "tsc_is_steady", lambda: steady)
-    result = grade(script(CHECK, **{"a.c": CLOCKS}))
-    assert result.stdout == ("0 tsc\n" if steady else "0 timer\n")
+    for _ in range(2):  # The second starts from a saved machine, which counts as a suspension.
+        result = grade(script(CHECK, **{"a.c": CLOCKS}))
+        assert result.stdout == ("0 tsc\n" if steady else "0 timer\n")
 
 
 @pytest.mark.parametrize("stride", [2, 3, 17, 64, 257])
