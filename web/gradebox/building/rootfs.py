@@ -132,6 +132,7 @@ def _on_base(disk: Path, packages: list[str]) -> list[str]:
         "--variant=custom",
         f"--setup-hook=upload {shlex.quote(str(disk))} /.base",
         f'--setup-hook={unpack} "$1/.base" dev && rm "$1/.base"',
+        '--setup-hook=mkdir "$1/dev"',  # mmdebstrap then lends it the usual devices.
         f"--customize-hook=if {replaces}; then echo {_OUTDATED}; exit 1; fi",
         f"--customize-hook={install} -oDpkg::Use-Pty=false",
     ]
