@@ -27,6 +27,6 @@ warm_up:
   - echo 'class A {}' > A.java; javac A.java
   - printf '#include <stdio.h>\nint main(void) { puts(""); }' > a.c; gcc -O1 a.c
 test: |
-  echo 'int main(void) { return 0; }' > a.c && gcc a.c && valgrind -q ./a.out
-  echo 'class A { public static void main(String[] a) {} }' > A.java && javac A.java && java A
-  python3 -m pytest --version && mvn --version && g++ --version
+  echo 'int main(void) { return 0; }' > a.c; gcc a.c; valgrind -q ./a.out
+  echo 'class A { public static void main(String[] a) {} }' > A.java; javac A.java; java A
+  python3 -m pytest --version; mvn --version; g++ --version
