@@ -70,6 +70,9 @@ def measure(rig: Rig, report: Report) -> None:
     with rig.service(queue_size=step, max_instances=2) as service:
         rate = 1 / _seconds_per_task(rig, service, step)
         report.add("Empty tasks back to back, on one core", rate, "a second", at_least=3)
+    with rig.service(queue_size=step, max_instances=2, saved_machines_size=None) as service:
+        booting = _seconds_per_task(rig, service, step // 2)
+        report.add("The same against machines that boot in full", rate * booting)
     with rig.service(all_cores=True, queue_size=step, max_instances=2 * len(rig.cores)) as service:
         first, early = _seconds_per_task(rig, service, step), _memory_of_service(service)
         later = [_seconds_per_task(rig, service, step) for _ in range(9)]
