@@ -15,6 +15,9 @@
 
 #include "roles.h"
 
+/* Process 1 makes these ahead of the program, while no client waits. */
+#define NAMESPACES (CLONE_NEWNET | CLONE_NEWIPC | CLONE_NEWUTS)
+
 static volatile int is_keeping;
 
 static int keep(void *user)
@@ -33,11 +36,13 @@ static int keep(void *user)
     return 1;
 }
 
-/* Process 1 only has to stay. It needs its stack until it has been killed. */
-int start_keeper(int user, char *stack, int size)
+/* Process 1 only has to stay. It needs its stack until it has ended, which raises no signal. */
+int start_keeper(int user, char *stack, int size, int *pidfd)
 {
+    int flags = CLONE_VM | CLONE_FILES | CLONE_PIDFD | CLONE_NEWPID | NAMESPACES;
+
     is_keeping = 0;
-    int pid = clone(keep, stack + size, CLONE_VM | CLONE_FILES | SIGCHLD, (void *)(long)user);
+    int pid = clone(keep, stack + size, flags, (void *)(long)user, pidfd);
     while (pid > 0 && !is_keeping)
         sched_yield();
     return pid;
@@ -45,13 +50,14 @@ int start_keeper(int user, char *stack, int size)
 
 struct program {
     char **words;
-    int *files, file_count;
+    int *files, file_count, keeper;
 };
 
 static int run(void *given)
 {
     struct program *program = given;
 
+    must(setns(program->keeper, NAMESPACES));
     must(setsid());
     for (int number = 0; number < program->file_count; number++) {
         int file = program->files[number];
@@ -62,11 +68,11 @@ static int run(void *given)
 }
 
 /* `text` is launch's arguments, each ended by a NUL. Returns once `outcome` is final. */
-int start_program(char *text, int count, int *files, int file_count)
+int start_program(char *text, int count, int *files, int file_count, int keeper)
 {
     /* Not on our own stack, which could not grow under the program's limits. */
     static char stack[64 << 10] __attribute__((aligned(16)));
-    struct program program = {calloc(count + 1, sizeof(char *)), files, file_count};
+    struct program program = {calloc(count + 1, sizeof(char *)), files, file_count, keeper};
 
     if (!program.words)
         return -1;

@@ -56,9 +56,10 @@ int must(int result)
 
 void stop_reporting(void) { close(report); }
 
+/* box.c has entered its other namespaces. */
 static void enter_box(const char *host_name)
 {
-    must(unshare(CLONE_NEWNS | CLONE_NEWNET | CLONE_NEWIPC | CLONE_NEWUTS));
+    must(unshare(CLONE_NEWNS));
     must(mount("proc", "proc", "proc", MS_NOSUID | MS_NODEV, "hidepid=2"));
     must(sethostname(host_name, strlen(host_name)));
 }

@@ -3,12 +3,15 @@
 import ctypes
 import os
 import signal
+from contextlib import suppress
 
 from agent import linux, system
-from agent.tree import Tree
+from agent.tree import Tree, as_user
 
 _FIRST_UID = 10_000
+_DEVICES = f"xino=on,lowerdir={system.DEVICES}:/skeleton/dev"
 _KEEPERS_STACK = 8192
+_ANY_KIND_OF_CHILD = 0x40000000
 
 
 class Starter:
@@ -19,24 +22,27 @@ class Starter:
         self._outcome = (ctypes.c_longlong * 2).in_dll(self._library, "outcome")
         self._namespace = os.open("/proc/self/ns/pid", os.O_RDONLY)
 
-    def keeper(self, user: int, stack: object) -> int:
-        """Start a namespace's process 1. Children go there until `leave`."""
-        os.unshare(os.CLONE_NEWPID)
-        return linux.checked(self._library.start_keeper(user, stack, _KEEPERS_STACK), "process 1")
+    def keeper(self, user: int, stack: object) -> tuple[int, int]:
+        """Start process 1 of new namespaces. Return its id and a pidfd."""
+        pidfd = ctypes.c_int()
+        pid = self._library.start_keeper(user, stack, _KEEPERS_STACK, ctypes.byref(pidfd))
+        return linux.checked(pid, "process 1"), pidfd.value
 
-    def leave(self) -> None:
-        os.setns(self._namespace, os.CLONE_NEWPID)
-
-    def program(self, arguments: list[str], fds: list[int]) -> tuple[int, int, int]:
+    def program(self, arguments: list[str], fds: list[int], keeper: int) -> tuple[int, int, int]:
         text = bytearray(os.fsencode("\0".join([*arguments, ""])))
         if text.count(0) != len(arguments):
             raise ValueError("embedded null byte")
-        pid = self._library.start_program(
-            ctypes.byref(ctypes.c_char.from_buffer(text)),
-            len(arguments),
-            (ctypes.c_int * len(fds))(*fds),
-            len(fds),
-        )
+        os.setns(keeper, os.CLONE_NEWPID)
+        try:
+            pid = self._library.start_program(
+                ctypes.byref(ctypes.c_char.from_buffer(text)),
+                len(arguments),
+                (ctypes.c_int * len(fds))(*fds),
+                len(fds),
+                keeper,
+            )
+        finally:
+            os.setns(self._namespace, os.CLONE_NEWPID)
         return linux.checked(pid, "a program"), self._outcome[0], self._outcome[1]
 
 
@@ -50,29 +56,35 @@ class Box:
         self.outputs: list[int] = []
         """The files that go to the host when its program has ended."""
         self._starter = starter
-        self._keepers: dict[int, object] = {}
-        """With the stack of each."""
         path = f"/boxes/{number}"
         os.mkdir(path)
-        # An overlay of its own gives the box inodes of its own, so not even file locks are shared.
+        # Overlays of its own give the box inodes of its own, so not even file locks are shared.
         linux.mount("overlay", path, "xino=on,lowerdir=/skeleton:/image")
         for name in ("w", "tmp"):
             linux.mount("tmpfs", f"{path}/{name}", f"size={size},nr_inodes={inodes},mode=777")
-        system.make_devices(f"{path}/dev")
+        linux.mount("overlay", f"{path}/dev", _DEVICES, linux.MS_NOSUID)
+        linux.mount("tmpfs", f"{path}/dev/shm", "mode=1777,size=25%")
         self.tree = Tree(path, _FIRST_UID + number)
+        self._stack = (ctypes.c_char * _KEEPERS_STACK)()
+        self._keeper, self._pidfd = starter.keeper(self.tree.user, self._stack)
+
+    def open_output(self, path: str) -> int:
+        """Make a file before the program starts. One that cannot have this name gets none."""
+        with suppress(OSError, ValueError):
+            return self.tree.create(path)  # Whatever is writable here, is so for the user too.
+        with suppress(OSError, ValueError), as_user(self.tree.user):
+            return self.tree.open_file(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o666)
+        return os.memfd_create("output")
 
     def start(self, arguments: list[str], fds: list[int]) -> tuple[int, int, int]:
-        """Start launch in a new process namespace. Return its process, start and error number."""
-        stack = (ctypes.c_char * _KEEPERS_STACK)()
-        try:
-            self._keepers[self._starter.keeper(self.tree.user, stack)] = stack
-            return self._starter.program(arguments, fds)
-        finally:
-            self._starter.leave()
+        """Start launch. Return its process, start and error number."""
+        return self._starter.program(arguments, fds, self._pidfd)
 
     def remove(self) -> None:
-        for keeper in self._keepers:
-            os.kill(keeper, signal.SIGKILL)
+        """Its program must have been reaped, or process 1 could not end."""
+        os.kill(self._keeper, signal.SIGKILL)
+        os.waitpid(self._keeper, _ANY_KIND_OF_CHILD)
+        os.close(self._pidfd)
         self.tree.close()
         linux.unmount(self.tree.path)
         os.rmdir(self.tree.path)

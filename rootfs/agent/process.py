@@ -33,6 +33,7 @@ class Process:
         self._stretch: float = command["stretch"]
         self._timed_out = self._starved = False
         self.outputs = place.outputs if isinstance(place, Box) else []
+        self._has_disk = not isinstance(place, Box)
         self._make_cgroup()
         self._waited_before, self._traps_before = system.waited_ns(), _machines_trap_ns()
         self.pid, self._started, self._error = launch(command, fds, self._cgroup, place)
@@ -142,7 +143,7 @@ class Process:
             "timed_out": self._timed_out,
             "out_of_memory": self._starved or lacked_memory,
             "out_of_processes": is_crowded and self._get("pids.events", "max") > 0,
-            "disk_full": system.disk_is_full(),
+            "disk_full": self._has_disk and system.disk_is_full(),
         }
         while not self._remove_cgroup():
             self.kill()

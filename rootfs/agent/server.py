@@ -116,9 +116,6 @@ class Server:
 
     # The system
 
-    def do_nothing(self) -> None:
-        """Its reply tells that the quiet requests before it are done."""
-
     def do_add_user(self, name: str, home: str | None) -> dict[str, str]:
         return system.add_user(self._root, name, home)
 
@@ -217,11 +214,8 @@ class Server:
         self._streams.add(twin, os.dup(fd))
 
     def do_output(self, handle: int, twin: int, box: int, path: str) -> None:
-        try:
-            self.do_create(handle, twin, box, path)
-        except (OSError, ValueError):
-            self._streams.add(handle, fd := os.memfd_create("output"))
-            self._streams.add(twin, os.dup(fd))
+        self._streams.add(twin, fd := self._boxes[box].open_output(path))
+        self._streams.add(handle, fd).is_borrowed = True
         self._boxes[box].outputs.append(twin)
 
     def do_read_at(self, handle: int, offset: int, limit: int) -> int:

@@ -22,6 +22,8 @@ class Stream:
         self.watched = False
         self.listening = False
         self.closing = False
+        self.is_borrowed = False
+        """Its file is closed with another stream, which lasts longer."""
         self.outgoing = bytearray()
         self.allowance = 0
         self.dropped = 0
@@ -159,5 +161,5 @@ class Streams:
             return
         except OSError:  # The reader has gone.
             stream.outgoing.clear()
-        if stream.closing:
-            os.close(self._open.pop(handle).fd)
+        if stream.closing and not self._open.pop(handle).is_borrowed:
+            os.close(stream.fd)

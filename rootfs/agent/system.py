@@ -13,6 +13,8 @@ from agent import facts, linux
 from agent.tree import Tree
 
 ROOT = "/root"
+DEVICES = "/devices"
+"""What each box has as /dev."""
 HOST_NAME = "gradebox"
 
 _DEVICES = {"null": 0x103, "zero": 0x105, "full": 0x107, "random": 0x108, "urandom": 0x109}
@@ -35,6 +37,8 @@ def start() -> Tree:
     linux.write_text("/cgroup/cgroup.subtree_control", " ".join(f"+{c}" for c in controllers))
     os.mkdir("/dev/pts")
     linux.mount("devpts", "/dev/pts", "ptmxmode=666", linux.MS_NOSUID)
+    os.mkdir(DEVICES)
+    _make_devices(DEVICES)
     raise_interface("lo")
     return _furnish_root()
 
@@ -58,7 +62,7 @@ def _furnish_root() -> Tree:
     os.chmod(f"{ROOT}/tmp", 0o1777)
     linux.mount("proc", f"{ROOT}/proc")
     linux.mount("sysfs", f"{ROOT}/sys", flags=linux.MS_RDONLY)
-    make_devices(f"{ROOT}/dev")
+    _make_devices(f"{ROOT}/dev")
     os.mkdir(f"{ROOT}/dev/pts")
     os.symlink("pts/ptmx", f"{ROOT}/dev/ptmx")
     linux.mount("", f"{ROOT}/dev/pts", flags=linux.MS_BIND, source="/dev/pts")
@@ -82,7 +86,7 @@ def _act_like_a_server() -> None:
         linux.write_text("/proc/sys/fs/binfmt_misc/register", rule)
 
 
-def make_devices(path: str) -> None:
+def _make_devices(path: str) -> None:
     """Make a /dev without disks or serial lines, so that the channel is out of reach."""
     linux.mount("tmpfs", path, "mode=755,size=25%", linux.MS_NOSUID)
     for name, number in (*_DEVICES.items(), ("tty", _TTY)):

@@ -39,6 +39,12 @@ class Tree:
         os.set_blocking(fd, True)
         return fd
 
+    def create(self, path: str) -> int:
+        """Make a new file for the user in two system calls, with the caller's rights."""
+        fd = linux.open_at(self._fd, path, os.O_RDWR | os.O_CREAT | os.O_EXCL, self._resolve, 0o666)
+        os.fchown(fd, self.user, self.user)
+        return fd
+
     @contextmanager
     def directory(self, path: str, create: bool = False) -> Iterator[int]:
         flags = os.O_RDONLY | os.O_DIRECTORY

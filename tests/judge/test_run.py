@@ -231,6 +231,27 @@ def test_nothing_of_one_run_is_visible_to_the_next_or_to_its_partner(serve):
     assert partner["files"]["stdout"] == "executor_server\n"
 
 
+def test_partners_share_no_namespace_and_no_device(service):
+    look = shell("readlink /proc/self/ns/{ipc,mnt,net,pid,uts}; stat -c %d /dev/null /dev/shm")
+    one, other = (set(each["files"]["stdout"].split()) for each in run(service, look, look))
+    assert len(one | other) == 14
+
+
+def test_requests_of_any_size_follow_each_other_and_leave_no_process_or_file(serve):
+    service = serve(max_instances=1)
+    count = shell("mapfile -d / -t load < /proc/loadavg; echo ${load[1]%% *}")
+    [before] = run(service, count)
+    for size in range(0, 2400, 30):
+        text = "x" * size
+        [result] = run(service, command("cat", stdin=text, env=["PATH=/bin", f"A={text[::2]}"]))
+        assert result["files"]["stdout"] == text
+    [after, files] = [
+        run(service, one)[0] for one in (count, command("cat", "/proc/sys/fs/file-nr"))
+    ]
+    assert int(after["files"]["stdout"]) < int(before["files"]["stdout"]) + 20
+    assert int(files["files"]["stdout"].split()[0]) < 70
+
+
 def test_reuse_can_be_turned_off(serve):
     service = serve(max_instances=1, judge={"machine_reuse": 1})
     ids = [run(service, command("cat", "/proc/sys/kernel/random/boot_id"))[0] for _ in range(3)]

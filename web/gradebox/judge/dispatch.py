@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from gradebox.errors import BadRequest
 from gradebox.judge import dumping
@@ -40,12 +41,13 @@ class _Boxes:
             self._boxes.append(self._machine.make_box(TMPFS_SIZE, TMPFS_INODES, HOST_NAME))
         return self._boxes
 
-    def renew(self) -> None:
-        with self._machine.channel.batch():
+    def renew(self, job: Job) -> None:
+        with self._machine.channel.batch(leaves_now=False):
             self._machine.streams.close_all()
             while self._boxes:
                 self._machine.remove_box(self._boxes.pop())
             self.get(1)
+        job.after_reply(self._machine.channel.flush)
 
 
 class Dispatcher:
@@ -149,7 +151,7 @@ class Dispatcher:
                     for file_id in shared.cached:
                         self.store.remove(file_id)
             if spec.memory == judge.memory:
-                lease.clean = lease.ready.renew
+                lease.clean, lease.cleans_at_once = partial(lease.ready.renew, job), True
             return results
 
 

@@ -24,6 +24,8 @@ class Job:
     def __init__(self, request: Request, is_abandoned: Callable[[], bool] = bool) -> None:
         self.request = request
         self.on_output: Callable[[int, int, bytes], None] = lambda index, fd, data: None
+        self.after_reply: Callable[[Callable[[], None]], object] = lambda work: work()
+        """Is given work that would take the core from the reply."""
         self._is_abandoned = is_abandoned
         self._cancelled = False
         self._stages: list[Stage] = []

@@ -1,5 +1,7 @@
 """go-judge's routes."""
 
+from collections.abc import Callable
+
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import NotFound
 
@@ -42,7 +44,12 @@ def blueprint(web: Web) -> Blueprint:
     def run() -> Response:
         dispatcher.check_room()
         job = Job(parse(Request, request.get_data(cache=False)), client_has_gone())
-        return answers.json(dispatcher.admit(job)())
+        later: list[Callable[[], None]] = []
+        job.after_reply = later.append
+        response = answers.json(dispatcher.admit(job)())
+        for work in later:
+            response.call_on_close(work)
+        return response
 
     @routes.get("/file")
     def list_files() -> Response:

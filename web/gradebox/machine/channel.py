@@ -21,8 +21,8 @@ INBOX_SIZE = 4 << 30
 # UML's serial driver stops for good if the guest's 4 KB input buffer fills, and it is slow.
 # So one small request is under way at a time, and anything larger goes through the inbox.
 _INLINE_SIZE = 2000
-_BATCH_SIZE = 1000
-"""So many bytes of requests without an answer may go before it."""
+_BATCH_SIZE = 1500
+"""So many bytes of requests without an answer may be under way before it."""
 
 
 class GuestError(GradeboxError):
@@ -58,6 +58,10 @@ class Channel:
         self._reply: tuple[Event, bytes] | None = None
         self._is_batching = False
         self._held = b""
+        self.told = 0
+        """How many bytes of requests without an answer there have been."""
+        self._heard = 0
+        """How many of those the agent is known to have read."""
 
     def listen(self, console: int) -> None:
         """Read the channel and the console until the machine has ended."""
@@ -130,24 +134,38 @@ class Channel:
             self.patience /= times
 
     @contextmanager
-    def batch(self) -> Iterator[None]:
-        """Let what is told meanwhile travel with the next call, which spares it a round trip."""
+    def batch(self, leaves_now: bool = True) -> Iterator[None]:
+        """Let what is told meanwhile travel together: now, or at the next `flush` or call."""
         self._is_batching = True
         try:
             yield
         finally:
             self._is_batching = False
-        if self._held:
-            self.call("nothing")
+        if leaves_now:
+            with self._turn:
+                self._send(b"")
+
+    def flush(self) -> None:
+        """Any thread may call this. Whoever has the turn sends what is held anyway."""
+        if self._turn.acquire(blocking=False):
+            try:
+                with suppress(MachineError):
+                    self._send(b"")
+            finally:
+                self._turn.release()
 
     def tell(self, op: str, payload: Bytes = b"", /, **fields: object) -> None:
         """Make a request that has no answer. In a batch, its failure is a fault of the machine."""
         if self._is_batching and (frame := _inline({"op": op, "quiet": 1, **fields}, payload)):
             with self._turn:
-                if len(self._held + frame) <= _BATCH_SIZE:
+                if self.told + len(frame) - self._heard <= _BATCH_SIZE:
                     self._held += frame
+                    self.told += len(frame)
                     return
         self.call(op, payload, **fields)
+
+    def note_heard(self, told: int) -> None:
+        self._heard = max(self._heard, told)
 
     def call(self, op: str, payload: Bytes = b"", /, **fields: object) -> tuple[Event, bytes]:
         """Make a request. A payload that is not plain bytes always goes through the inbox."""
@@ -159,6 +177,7 @@ class Channel:
             try:
                 self._send(frame or self._post(request, payload))
                 reply, answer = self.await_reply(f"answer {op}", self.patience)
+                self.note_heard(self.told)
             finally:
                 if not frame:
                     self.inbox.truncate(0)

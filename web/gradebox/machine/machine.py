@@ -42,9 +42,12 @@ class Process:
         self._channel = channel
         self.handle = next(channel.handles)
         self.outcome: Outcome | None = None
+        self.started_at = 0
+        """The channel's `told` after its start. Its end shows that the agent has read so far."""
         channel.listeners[self.handle] = self._on_exit
 
     def _on_exit(self, event: Event, _: bytes) -> None:
+        self._channel.note_heard(self.started_at)
         self.outcome = parse(Outcome, event.value)
         self._channel.listeners.pop(self.handle, None)
 
@@ -104,7 +107,7 @@ class Machine:
         """Start a program with these streams as its files 0, 1, 2 and so on. It takes them over."""
         process = Process(self.channel)
         search = program.search
-        self.channel.call(
+        self.channel.tell(
             "start",
             handle=process.handle,
             box=box,
@@ -113,13 +116,14 @@ class Machine:
             env=dict(program.env),
             directory=program.directory,
             search=program.env.get("PATH", "").split(":") if search is None else search,
-            limits=dataclasses.asdict(program.limits),
+            limits=vars(program.limits),
             terminal=program.terminal,
             filter=program.system_call_filter.hex(),
             user=0 if program.as_root or program.role == "contained" else program.user,
             role=program.role,
             stretch=self.max_stretch,
         )
+        process.started_at = self.channel.told
         self.streams.forget(*filter(None, files))
         return process
 

@@ -50,6 +50,8 @@ class Lease(Generic[Ready]):
         self.machine, self.ready = stock.machine, stock.ready
         self.clean: Callable[[], object] | None = None
         """Set this to offer the machine for reuse. It must wipe the machine, or raise."""
+        self.cleans_at_once = False
+        """Set this if `clean` waits for nothing, and so needs no thread."""
         self._awake_at = self._looked_at = time.monotonic()
 
     def rebalance(self) -> None:
@@ -128,7 +130,7 @@ class Pool(Generic[Ready]):
             except BaseException:
                 stock.machine.destroy()
                 raise
-            if not (lease.clean and self._take_back(stock, lease.clean)):
+            if not (lease.clean and self._take_back(stock, lease.clean, lease.cleans_at_once)):
                 stock.machine.destroy(after=_QUIET)
 
     @contextmanager
@@ -175,7 +177,7 @@ class Pool(Generic[Ready]):
             machine.destroy()
             raise
 
-    def _take_back(self, stock: _Stock[Ready], clean: Callable[[], object]) -> bool:
+    def _take_back(self, stock: _Stock[Ready], clean: Callable[[], object], at_once: bool) -> bool:
         shelf = _Shelf[Ready](stock.machine.spec, Future())
         with self._changed:
             if self._closed or stock.uses >= self._max_uses or len(self._shelves) >= self.size:
@@ -190,7 +192,10 @@ class Pool(Generic[Ready]):
                 raise
             return stock
 
-        threading.Thread(target=self._stock, args=(shelf, cleaned), daemon=True).start()
+        if at_once:
+            self._stock(shelf, cleaned)
+        else:
+            threading.Thread(target=self._stock, args=(shelf, cleaned), daemon=True).start()
         return True
 
     def _stock(self, shelf: _Shelf[Ready], make: Callable[[], _Stock[Ready]]) -> Exception | None:
