@@ -22,9 +22,9 @@ from tests.support.stores import shared_redis
 _IMAGES = ("default", "datascience", "python")
 # Undoes rootfs/images/tune-java.
 _STOCK_JVM = (
-    "-XX:+UsePerfData -XX:MaxRAMPercentage=25 -XX:Tier4InvocationThreshold=5000"
-    " -XX:Tier4MinInvocationThreshold=600 -XX:Tier4CompileThreshold=15000"
-    " -XX:Tier4BackEdgeThreshold=40000"
+    "-XX:+UsePerfData -XX:MaxRAMPercentage=25 -XX:InitialRAMPercentage=1.5625"
+    " -XX:Tier4InvocationThreshold=5000 -XX:Tier4MinInvocationThreshold=600"
+    " -XX:Tier4CompileThreshold=15000 -XX:Tier4BackEdgeThreshold=40000"
 )
 
 
