@@ -249,6 +249,8 @@ def main():
         tally = _run(Path.cwd() / "state", *json.loads(options.inside))
         Path("tally").write_text(json.dumps(vars(tally)))
         return
+    if options.keep:
+        options.keep.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         tally = run(options.keep or Path(folder), options.tasks, options.seed, options.pause, 13)
     print(f"seed {options.seed}, {options.tasks} tasks, no process left: {tally}")
