@@ -75,9 +75,9 @@ def test_a_damaged_or_deleted_image_is_out_of_service_and_its_tasks_wait(serve, 
 
 def test_an_image_without_a_sum_is_read_through_first_and_is_built_again(serve, own_image):
     cache, disk, original = own_image
+    service = serve(cache_dir=cache, warm_instances=0)  # Later, it would build from the mirror.
     disk.with_suffix(".sum").unlink()
     scribble(disk)
-    service = serve(cache_dir=cache, warm_instances=0)
     task = service.submit(PYTHON)
     until(lambda: "default" in worker_of(service)["faulty_images"])
     images = Images(settings_in(service.folder, cache_dir=cache))
