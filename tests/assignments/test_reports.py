@@ -76,7 +76,7 @@ def test_googletest(tmp_path):
 
 def test_perls_tap(grade):
     tests = """use Test::More;
-        ok 1, 'issue #1'; is 1, 2, 'differs'; ok 1;
+        ok 1, 'case #1'; is 1, 2, 'differs'; ok 1;
         SKIP: { skip 'why', 1 } TODO: { local $TODO = 'later'; ok 0, 'planned' }
         subtest inner => sub { ok 1; ok 0; done_testing };
         BAIL_OUT 'enough'"""
@@ -84,7 +84,7 @@ def test_perls_tap(grade):
         script("perl t > stdout.txt 2>&1; echo ok 7 - after >> stdout.txt", t=tests)
     ).stdout
     assert verdicts(printed.replace("\n", "\r\n").encode(), is_printed=True) == {
-        "issue #1": "passed",
+        "case #1": "passed",
         "differs": "failed",
         "test 3": "passed",
         "test 4": "skipped",
