@@ -75,7 +75,8 @@ def test_a_damaged_or_deleted_image_is_out_of_service_and_its_tasks_wait(serve, 
 
 def test_an_image_without_a_sum_is_read_through_first_and_is_built_again(serve, own_image):
     cache, disk, original = own_image
-    service = serve(cache_dir=cache, warm_instances=0)  # Later, it would build from the mirror.
+    # A service that found the damage at its start would rebuild the image from the mirror.
+    service = serve(cache_dir=cache, warm_instances=0)
     disk.with_suffix(".sum").unlink()
     scribble(disk)
     task = service.submit(PYTHON)

@@ -42,12 +42,12 @@ class Process:
         self._channel = channel
         self.handle = next(channel.handles)
         self.outcome: Outcome | None = None
-        self.started_at = 0
+        self.told_by_start = 0
         """The channel's `told` after its start. Its end shows that the agent has read so far."""
         channel.listeners[self.handle] = self._on_exit
 
     def _on_exit(self, event: Event, _: bytes) -> None:
-        self._channel.note_heard(self.started_at)
+        self._channel.note_heard(self.told_by_start)
         self.outcome = parse(Outcome, event.value)
         self._channel.listeners.pop(self.handle, None)
 
@@ -123,7 +123,7 @@ class Machine:
             role=program.role,
             stretch=self.max_stretch,
         )
-        process.started_at = self.channel.told
+        process.told_by_start = self.channel.told
         self.streams.forget(*filter(None, files))
         return process
 
