@@ -13,9 +13,11 @@ from tests.support.archives import script
 from tests.support.release import RELEASE, check_out, released_python
 
 _BUILD = """
+import os, sys
 from gradebox.building.setup import build_machine
 from gradebox.settings import load
 
+os.sched_setaffinity(0, map(int, sys.argv[1:]))
 build_machine(load())
 """
 
@@ -30,7 +32,7 @@ def settings_of_release(rig: Rig) -> dict[str, Any]:
         code.mkdir()
         check_out(code)
     proxies = {name: text for name, text in os.environ.items() if name.lower().endswith("_proxy")}
-    released_python(code, _BUILD, **proxies, GRADEBOX_CACHE_DIR=str(cache))
+    released_python(code, _BUILD, *rig.cores, **proxies, GRADEBOX_CACHE_DIR=str(cache))
     return {"cache_dir": cache, "env": {"PYTHONPATH": f"{code}/web:{code}/plugins"}}
 
 
