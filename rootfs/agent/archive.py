@@ -244,7 +244,9 @@ def _extract_tar(source: io.BufferedIOBase, target: _Target, twin: io.BufferedRe
                 target.symlink(path, member.linkname)
             elif member.islnk():
                 target.hard_link(path, target.path_of(member.linkname))
-    source.read(1 << 20)  # A compressor checks its sum only at the end.
+    for _ in range(64):  # A compressor checks its sum only at the end.
+        if not source.read(16 << 10):
+            break
 
 
 def _members(archive: tarfile.TarFile) -> Iterator[tarfile.TarInfo]:

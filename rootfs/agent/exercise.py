@@ -46,8 +46,6 @@ def unpack(
     with bounded_memory(), open(device, "rb", buffering=0) as inbox, as_user(root.user):
         notes = archive.extract(inbox.fileno(), size, _STAGE, code_page)
     _move_into(root, _top_folder(), directory)
-    for name in RESULT_FILES:  # A result must come from the run, not from the submitter.
-        root.remove(f"{directory}/{name}")
     return notes
 
 
@@ -81,12 +79,16 @@ def _top_folder() -> str:
 
 def _move_into(root: Tree, source: str, directory: str) -> None:
     with root.directory(directory) as fd:
-        present = set(os.listdir(fd))
-        for name in os.listdir(source):
+        present, incoming = set(os.listdir(fd)), os.listdir(source)
+        for name in incoming:
             if name in present:
                 _remove(name, fd)
             os.rename(f"{source}/{name}", name, dst_dir_fd=fd)
-    shutil.rmtree(_STAGE)
+        # A result must come from the run, not from the submitter.
+        for name in present.union(incoming).intersection(RESULT_FILES):
+            with suppress(IsADirectoryError):
+                os.unlink(name, dir_fd=fd)
+    (os.rmdir if source == _STAGE else shutil.rmtree)(_STAGE)
 
 
 def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
@@ -105,7 +107,7 @@ def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
         repaired = mending.as_unix_text(script) if len(script) < mending.MAX_SCRIPT else script
         if repaired != script:
             root.write(path, [repaired], 0o755)
-        with suppress(PermissionError), open(root.open_file(path), "rb") as file:
+        with suppress(PermissionError), open(root.open_file(path), "rb", buffering=0) as file:
             os.fchmod(file.fileno(), 0o755)
     return [path] if repaired.startswith((b"#!", b"\x7fELF")) else [system.shell(root), path]
 
@@ -113,17 +115,17 @@ def entry_point(root: Tree, directory: str, supplied: str | None) -> list[str]:
 def plan_results(root: Tree, directory: str, limit: int) -> tuple[dict[str, int], list[str]]:
     """Share `limit` bytes among the result files, so that a flood in one spares the others."""
     sizes, notes = {}, []
-    for name in RESULT_FILES:
-        try:
-            with as_user(root.user):
+    with as_user(root.user):
+        for name in RESULT_FILES:
+            try:
                 fd = root.open_file(f"{directory}/{name}", os.O_RDONLY | os.O_NOFOLLOW)
-        except FileNotFoundError:
-            continue
-        except OSError as error:
-            notes.append(f"{name} is left out: {error.strerror}")
-            continue
-        sizes[name] = os.fstat(fd).st_size
-        os.close(fd)
+            except FileNotFoundError:
+                continue
+            except OSError as error:
+                notes.append(f"{name} is left out: {error.strerror}")
+                continue
+            sizes[name] = os.fstat(fd).st_size
+            os.close(fd)
     shares: dict[str, int] = {}
     for name in sorted(sizes, key=sizes.__getitem__):
         shares[name] = min(sizes[name], limit // (len(sizes) - len(shares)))

@@ -69,8 +69,9 @@ class Tree:
             pass
 
     def read(self, path: str, limit: int) -> bytes:
+        """Ask for no more than the file has: a large buffer costs a mapping and its faults."""
         with open(self.open_file(path), "rb") as file:
-            return file.read(limit)
+            return file.read(min(limit, os.fstat(file.fileno()).st_size))
 
     def write(self, path: str, chunks: Iterable[bytes], mode: int, mtime: float = -1) -> None:
         self.make_directory(os.path.dirname(path))

@@ -129,8 +129,9 @@ class Machine:
 
     def start_logged(self, program: Program, output: Capture) -> Process:
         """Start a program without input, with both its outputs going to `output`."""
-        writer = self.streams.into(output)
-        return self.start(program, [self.streams.null(), writer, writer])
+        with self.channel.batch(leaves_now=False):
+            null, writer = self.streams.null(), self.streams.into(output)
+        return self.start(program, [null, writer, writer])
 
     def deadline(self, seconds: float) -> Deadline:
         return Deadline(seconds, self.max_stretch, self._waited)
