@@ -164,16 +164,15 @@ def _left_in_redis(database, blobs):
     """Return the signs of work that never ended, and the blobs that nothing will remove."""
     unfinished = ("queue", "lanes", "groups", "assigned:*", "due:*", "lane:*", "group:*")
     left = [name for pattern in unfinished for name in database.keys(f"gradebox:{pattern}")]
-    sizes = database.hgetall("gradebox:blobs")
-    ending = {
-        name
-        for kind in ("spare", "expiring")
-        for name in database.zrange(f"gradebox:blobs:{kind}", 0, -1)
-    }
-    trash = database.smembers("gradebox:blobs:trash")
-    files = {os.fsencode(name) for name in os.listdir(blobs) if not name.startswith(".probe")}
-    left += [*(sizes.keys() - ending), *(files - sizes.keys() - trash)]
-    if sum(map(int, sizes.values())) != int(database.hget("gradebox:blobs:bytes", "all")):
+    # Blobs expire meanwhile. So the ledger is read at one instant, between two looks at the files.
+    before = {name for name in os.listdir(blobs) if not name.startswith(".probe")}
+    ledger = database.pipeline(transaction=True)
+    ledger.hgetall("gradebox:blobs").hget("gradebox:blobs:bytes", "all")
+    ledger.zrange("gradebox:blobs:spare", 0, -1).zrange("gradebox:blobs:expiring", 0, -1)
+    sizes, total, spare, expiring, trash = ledger.smembers("gradebox:blobs:trash").execute()
+    files = set(map(os.fsencode, before.intersection(os.listdir(blobs))))
+    left += [*(sizes.keys() - {*spare, *expiring}), *(files - sizes.keys() - trash)]
+    if sum(map(int, sizes.values())) != int(total):
         left.append(b"a wrong count of bytes")
     return [name.decode() for name in left]
 
