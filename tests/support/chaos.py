@@ -36,7 +36,9 @@ VICTIMS = {
     "worker": lambda service: service.pids("gradebox.service worker"),
     "gunicorn": lambda service: service.pids("gradebox.service web"),
     "redis": lambda service: service.pids("redis-server"),
-    "squid": lambda service: service.pids("bin/squid")[-1:],
+    "squid": lambda service: [
+        pid for pid in service.pids("bin/squid") if processes.name_of(pid) == "squid"
+    ],
     "everything": None,
 }
 FAULTS = (

@@ -23,6 +23,12 @@ def command_of(pid):
     return ""
 
 
+def name_of(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/comm").read_text(errors="replace").strip()
+    return ""
+
+
 def identity(pid):
     """Return what tells a live process from a later one with the same number, or None."""
     with suppress(OSError):

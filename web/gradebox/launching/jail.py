@@ -10,7 +10,7 @@ import subprocess
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Self
@@ -37,6 +37,9 @@ COMMON_CALLS = """
     time uname unlink unlinkat wait4 write writev
 """.split()  # noqa: SIM905
 
+# Runs a program beside a shell that kills it at the end of standard input.
+_TETHER = """exec 3<&0 </dev/null; "$0" -c 'read _; kill -KILL $PPID' <&3 & exec "$@" 3<&-"""
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -51,6 +54,9 @@ class Cell:
     devices: Sequence[str] = ()
     system_calls: tuple[str, ...] | None = None
     host_network: bool = False
+    is_tethered: bool = False
+    """Set this unless the program ends by itself when its `fds` close. bwrap does not notice a
+    parent that dies in its first milliseconds, so a shell in the jail then watches a pipe."""
 
 
 class Jail:
@@ -59,6 +65,8 @@ class Jail:
 
     def start(self, cell: Cell) -> "Prisoner":
         """Start a program, which dies at the latest when the calling thread ends."""
+        if cell.is_tethered:
+            cell = _with_tether(cell)
         with ExitStack() as stack:
             fds = list(cell.fds)
 
@@ -79,7 +87,7 @@ class Jail:
                 [tools.find("bwrap"), "--args", packed, *self._demotion(cell), *cell.args],
                 env={"TMPDIR": "/tmp", "HOME": "/tmp"},
                 cwd="/",
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE if cell.is_tethered else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 pass_fds=fds,
@@ -105,6 +113,12 @@ class Jail:
         groups = ",".join(str(os.stat(device).st_gid or gid) for device in cell.devices) or str(gid)
         identity = [f"--reuid={uid}", f"--regid={gid}", f"--groups={groups}", "--inh-caps=-all"]
         return [tools.find("setpriv"), *identity, "--"]
+
+
+def _with_tether(cell: Cell) -> Cell:
+    shell = tools.find("sh")
+    files = {**with_libraries(Path(shell)), **cell.files}
+    return replace(cell, args=[shell, "-c", _TETHER, shell, *cell.args], files=files)
 
 
 def _account(settings: Settings) -> tuple[int, int]:

@@ -82,7 +82,8 @@ class Proxy:
                 configuration.HOSTS_FILE: configuration.hosts(network, known).encode(),
             }
             files = {path: Path(path) for path in _SYSTEM if os.path.exists(path)}
-            cell = Cell([tools.find(name), *options], files, texts=texts, host_network=True)
+            args = [tools.find(name), *options]
+            cell = Cell(args, files, texts=texts, host_network=True, is_tethered=True)
             return _Daemon(name, self._jail.start(cell))
 
         child = stack.enter_context(Child(name, start))
