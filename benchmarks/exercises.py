@@ -25,6 +25,14 @@ def example(name: str) -> bytes:
         return archive.read()
 
 
+def works_by_image() -> dict[str, dict[str, bytes]]:
+    examples = {name: example(name.lower()) for name in ("C", "Python", "Java")}
+    return {
+        "default": {"empty": script(""), **examples},
+        "datascience": {"import pandas": script("python3 -c 'import pandas'")},
+    }
+
+
 def _race(
     rig: Rig, report: Report, service: Service, rivals: Rivals, works: Mapping[str, bytes]
 ) -> None:
@@ -63,11 +71,7 @@ def _add_ratios(report: Report, work: str) -> None:
 
 
 def compare(rig: Rig, report: Report) -> None:
-    examples = {name: example(name.lower()) for name in ("C", "Python", "Java")}
-    for image, works in (
-        ("default", {"empty": script(""), **examples}),
-        ("datascience", {"import pandas": script("python3 -c 'import pandas'")}),
-    ):
+    for image, works in works_by_image().items():
         with rig.service(default_image=image) as service:
             _race(rig, report, service, Rivals(rig, image), works)
 

@@ -2,15 +2,17 @@
 
 import os
 import statistics
+from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from benchmarks.exercises import example
+from benchmarks.exercises import example, works_by_image
 from benchmarks.figures import Report
 from benchmarks.rig import Rig, await_rest
 from gradebox.building.steps import say
-from tests.support.archives import script
+from tests.support.maven import extract_repository
 from tests.support.release import RELEASE, check_out, released_python
+from tests.support.servers import Folder
 
 _BUILD = """
 import os, sys
@@ -36,18 +38,17 @@ def settings_of_release(rig: Rig) -> dict[str, Any]:
     return {"cache_dir": cache, "env": {"PYTHONPATH": f"{code}/web:{code}/plugins"}}
 
 
-def compare(rig: Rig, report: Report) -> None:
-    say("Against the release ...")
-    works = {
-        "empty": script(""),
-        **{name: example(name.lower()) for name in ("C", "Python", "Java")},
-    }
+def _side_by_side(rig: Rig, report: Report, works: Mapping[str, bytes], **settings: Any) -> None:
     with ExitStack() as stack:
         services = [
-            stack.enter_context(rig.service(**own)) for own in ({}, settings_of_release(rig))
+            stack.enter_context(rig.service(**own, **settings))
+            for own in ({}, settings_of_release(rig))
         ]
         clients = [stack.enter_context(service.client()) for service in services]
         for work, archive in works.items():
+            say(f"{work}, against the release ...")
+            for client in clients:  # Fills the caches of each alike.
+                rig.grade(client, archive)
             ratios = []
             for number in rig.rounds(11):
                 seconds = {}
@@ -57,3 +58,11 @@ def compare(rig: Rig, report: Report) -> None:
                     seconds[which] = rig.grade(clients[which], archive)
                 ratios.append(seconds[0] / seconds[1])
             report.add(f"{work}: against commit {RELEASE}", statistics.median(ratios), at_most=1.1)
+
+
+def compare(rig: Rig, report: Report) -> None:
+    for image, works in works_by_image().items():
+        _side_by_side(rig, report, works, default_image=image)
+    with Folder(extract_repository(rig.folder / "upstream-of-both")) as upstream:
+        plugins = {"maven_cache": {"enabled": True, "repositories": [upstream.url]}}
+        _side_by_side(rig, report, {"Maven, cached": example("maven")}, plugins=plugins)
