@@ -10,12 +10,13 @@ import subprocess
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import IO, Self
 
 from gradebox.launching import seccomp
+from gradebox.launching.watcher import Watcher
 from gradebox.settings import Settings, SettingsError
 from gradebox.system import tools
 
@@ -37,9 +38,6 @@ COMMON_CALLS = """
     time uname unlink unlinkat wait4 write writev
 """.split()  # noqa: SIM905
 
-# Runs a program beside a shell that kills it at the end of standard input.
-_TETHER = """exec 3<&0 </dev/null; "$0" -c 'read _; kill -KILL $PPID' <&3 & exec "$@" 3<&-"""
-
 
 @dataclass(frozen=True)
 class Cell:
@@ -54,19 +52,15 @@ class Cell:
     devices: Sequence[str] = ()
     system_calls: tuple[str, ...] | None = None
     host_network: bool = False
-    is_tethered: bool = False
-    """Set this unless the program ends by itself when its `fds` close. bwrap does not notice a
-    parent that dies in its first milliseconds, so a shell in the jail then watches a pipe."""
 
 
 class Jail:
     def __init__(self, settings: Settings) -> None:
         self._account = _account(settings) if os.geteuid() == 0 else None
+        self._watcher = Watcher()
 
     def start(self, cell: Cell) -> "Prisoner":
         """Start a program, which dies at the latest when the calling thread ends."""
-        if cell.is_tethered:
-            cell = _with_tether(cell)
         with ExitStack() as stack:
             fds = list(cell.fds)
 
@@ -81,19 +75,27 @@ class Jail:
                 options += ["--perms", "0444", "--ro-bind-data", as_file(content), path]
             if cell.system_calls is not None:
                 options += ["--seccomp", as_file(_filter(cell.system_calls))]
-            # Options go by file, so that the jail's process 1 does not show the host's paths.
-            packed = as_file("\0".join([*options, "--remount-ro", "/", ""]).encode())
-            process = subprocess.Popen(
-                [tools.find("bwrap"), "--args", packed, *self._demotion(cell), *cell.args],
-                env={"TMPDIR": "/tmp", "HOME": "/tmp"},
-                cwd="/",
-                stdin=subprocess.PIPE if cell.is_tethered else subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                pass_fds=fds,
-                start_new_session=True,
-            )
-        return Prisoner(process)
+            # Options go by pipe, so that the jail's process 1 does not show the host's paths,
+            # and so that bwrap waits until it is watched. Without them it finds nothing to run.
+            theirs, ours = os.pipe()
+            gate = stack.enter_context(open(ours, "wb", buffering=0))
+            with open(theirs, "rb"):
+                process = subprocess.Popen(
+                    [tools.find("bwrap"), "--args", str(theirs), *self._demotion(cell), *cell.args],
+                    env={"TMPDIR": "/tmp", "HOME": "/tmp"},
+                    cwd="/",
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.STDOUT,
+                    pass_fds=[*fds, theirs],
+                    start_new_session=True,
+                )
+            with ExitStack() as undo:
+                prisoner = undo.enter_context(Prisoner(process, self._watcher))
+                self._watcher.add(process.pid)
+                _send(gate, "\0".join([*options, "--remount-ro", "/", ""]).encode())
+                undo.pop_all()
+        return prisoner
 
     def _walls(self, cell: Cell) -> Iterator[str]:
         yield from ("--die-with-parent", "--unshare-pid", "--unshare-ipc", "--unshare-uts")
@@ -115,10 +117,10 @@ class Jail:
         return [tools.find("setpriv"), *identity, "--"]
 
 
-def _with_tether(cell: Cell) -> Cell:
-    shell = tools.find("sh")
-    files = {**with_libraries(Path(shell)), **cell.files}
-    return replace(cell, args=[shell, "-c", _TETHER, shell, *cell.args], files=files)
+def _send(pipe: IO[bytes], data: bytes) -> None:
+    with suppress(BrokenPipeError):  # If bwrap has ended, its output says why.
+        while data:
+            data = data[pipe.write(data) :]
 
 
 def _account(settings: Settings) -> tuple[int, int]:
@@ -173,9 +175,9 @@ def with_libraries(program: Path, inside: str | None = None) -> Mapping[str, Pat
 class Prisoner:
     """The processes of one jail."""
 
-    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], watcher: Watcher | None = None) -> None:
         assert process.stdout
-        self.process = process
+        self.process, self._watcher = process, watcher
         self.output = process.stdout.fileno()
         self.core: int | None = None
         self._reaping = threading.Lock()
@@ -222,6 +224,8 @@ class Prisoner:
 
     def __exit__(self, *_: object) -> None:
         self.kill()
+        if self._watcher:
+            self._watcher.remove(self.process.pid)
         with self._reaping, self.process:
             pass
 

@@ -82,8 +82,7 @@ class Proxy:
                 configuration.HOSTS_FILE: configuration.hosts(network, known).encode(),
             }
             files = {path: Path(path) for path in _SYSTEM if os.path.exists(path)}
-            args = [tools.find(name), *options]
-            cell = Cell(args, files, texts=texts, host_network=True, is_tethered=True)
+            cell = Cell([tools.find(name), *options], files, texts=texts, host_network=True)
             return _Daemon(name, self._jail.start(cell))
 
         child = stack.enter_context(Child(name, start))

@@ -37,6 +37,8 @@ _PACKAGES = {
     "/usr/share/keyrings/debian-archive-keyring.gpg": "debian-archive-keyring",
     "/usr/x86_64-linux-gnu/lib/libc.a": "libc6-dev-amd64-cross",
 }
+# The kernel sends no signal for a parent that died before the child had asked for one.
+_IF_ALIVE = '[ "$PPID" = "$0" ] || [ -e "/proc/$0/exe" ] && exec "$@"'
 
 
 def _locate(name: str) -> str | None:
@@ -62,7 +64,8 @@ def find(name: str) -> str:
 
 def tied_to_us(command: Sequence[str | Path], signal: str = "KILL") -> list[str]:
     """Make a command get a signal when the thread that starts it ends, however it ends."""
-    return [find("setpriv"), "--pdeathsig", signal, "--", *map(str, command)]
+    check = [find("sh"), "-c", _IF_ALIVE, str(os.getpid())]
+    return [find("setpriv"), "--pdeathsig", signal, "--", *check, *map(str, command)]
 
 
 def free_port() -> int:
