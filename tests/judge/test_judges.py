@@ -3,15 +3,19 @@
 import json
 import platform
 import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
+from gradebox.judge.dispatch import Dispatcher
+from gradebox.pooling.host import Host
 from gradebox.settings import load
 from gradebox.system import resources
 from tests.judge.commands import MIB, command, run, shell
 from tests.sorna.session import Session
 from tests.support.archives import script
-from tests.support.service import Service
+from tests.support.service import Service, settings_in
 from tests.support.waiting import until
 
 GARBAGE = """public class A { static byte[][] kept = new byte[100][];
@@ -34,6 +38,11 @@ def hanging(service, body, length=None):
     head = f"POST /run HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length or len(body)}\r\n\r\n"
     sock.sendall(head.encode() + body.encode())
     return sock
+
+
+def is_full(service):
+    """/status.json cannot tell: its count lags, and may still be that of an earlier request."""
+    return "queue is full" in service.post("/run", json={"cmd": []}).text
 
 
 def test_the_samples_are_valid_settings():
@@ -63,19 +72,30 @@ def test_copy_out_dir_takes_plain_files_and_stays_in_its_folder(judge):
 def test_a_full_queue_refuses_unread_and_a_client_that_goes_leaves_no_file(judge):
     body = json.dumps({"cmd": [shell("touch a; sleep 50", copyOutCached=["a", "stdout"])]})
     with hanging(judge, body):
-        until(lambda: judge.get("/status.json").json()["busy_instances"] == 1)
+        until(lambda: is_full(judge) and judge.get("/status.json").json()["busy_instances"] == 1)
         with hanging(judge, "", 90 * MIB) as second:
             assert second.recv(12) == b"HTTP/1.1 500"
     until(lambda: judge.post("/run", json={"cmd": [shell("true")]}).ok)
     assert judge.get("/file").json() == {}
 
 
+def test_a_look_at_the_queue_takes_no_place_from_another_request(tmp_path):
+    with Host(settings_in(tmp_path, max_instances=1, judge={"queue_size": 0})) as host:
+        dispatcher = Dispatcher(host, ExitStack())
+        with ThreadPoolExecutor(4) as threads:
+            looks = [
+                threads.submit(lambda: [dispatcher.check_room() for _ in range(100_000)])
+                for _ in range(4)
+            ]
+    assert [look.exception() for look in looks] == [None] * 4
+
+
 def test_a_request_leaves_grading_its_reserved_slot(judge):
     body = json.dumps({"cmd": [shell("sleep 50")]})
     with Session(judge, "shell"), hanging(judge, body):
-        until(lambda: not judge.post("/run", json={"cmd": []}).text.startswith('"no cmd'))
+        until(lambda: is_full(judge))
         assert judge.grade(script("true"), timeout=5).usage.wall_seconds < 5
-        assert "queue is full" in judge.post("/run", json={"cmd": []}).text
+        assert is_full(judge)
     until(lambda: judge.post("/run", json={"cmd": [shell("true")]}).ok)
 
 

@@ -58,8 +58,8 @@ class Dispatcher:
         # Two programs on one core would each run into its clock limit.
         self.parallelism = min(len(host.budget.cores), max(1, host.budget.lasting_slots))
         self._turns = threading.Semaphore(self.parallelism)
-        self._places = threading.Semaphore(self.parallelism + settings.judge.queue_size)
-        self._lock = threading.Lock()
+        self._free_places = self.parallelism + settings.judge.queue_size
+        self._lock, self._counting = threading.Lock(), threading.Lock()
         self._pool: Pool[_Boxes] | None = None
 
     @property
@@ -89,14 +89,10 @@ class Dispatcher:
             raise BadRequest(f"the memory limits and input files add up to more than {most}")
         return min(limits + inputs + _KERNEL_MEMORY, ceiling)
 
-    def _take_place(self) -> None:
-        if not self._places.acquire(blocking=False):
-            raise Unworkable("worker queue is full")
-
     def check_room(self) -> None:
         """Refuse a request before its body has been read."""
-        self._take_place()
-        self._places.release()
+        if not self._free_places:
+            raise Unworkable("worker queue is full")
 
     def admit(self, job: Job, streaming: bool = False) -> Callable[[], Results]:
         """Refuse a job at once, or return the function that runs it, which must be called."""
@@ -105,7 +101,9 @@ class Dispatcher:
             if command.copy_out_dir and (allowed := self._settings.judge.copy_out_dir):
                 dumping.folder_for(command.copy_out_dir, allowed)
         spec = self._spec(self._memory_for(job.request))
-        self._take_place()
+        with self._counting:
+            self.check_room()
+            self._free_places -= 1
 
         def run() -> Results:
             try:
@@ -113,7 +111,8 @@ class Dispatcher:
                     return self._run(job, spec, streaming)
             finally:
                 job.begun.set()
-                self._places.release()
+                with self._counting:
+                    self._free_places += 1
 
         return run
 
