@@ -181,6 +181,7 @@ def _left_in_redis(database, blobs):
 
 def _run(disk, count, seed, pause, longest):
     moods, done = random.Random(seed), threading.Event()
+    processes.adopt_orphans()
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(9))  # A service dies with its thread.
         receiver = stack.enter_context(Receiver(lambda _: moods.choice([200, 200, 200, 500])))
@@ -211,6 +212,7 @@ def _run(disk, count, seed, pause, longest):
                 until(lambda: not _left_in_redis(database, disk / "0/blobs"), 30)
             left = _left_in_redis(database, disk / "0/blobs")
 
+    left += processes.survivors(processes.snapshot(os.getpid()))
     said = [post.fields for post in receiver.posts]
     files = [path.relative_to(disk) for path in disk.rglob("*") if path.is_file()]
     return Tally(
@@ -254,7 +256,7 @@ def main():
         options.keep.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         tally = run(options.keep or Path(folder), options.tasks, options.seed, options.pause, 13)
-    print(f"seed {options.seed}, {options.tasks} tasks, no process left: {tally}")
+    print(f"seed {options.seed}, {options.tasks} tasks: {tally}")
     sys.exit(bool(tally.lost or tally.wrong or tally.two_results or tally.left))
 
 

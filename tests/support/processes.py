@@ -1,8 +1,16 @@
 """Finds the processes that a test has started."""
 
+import ctypes
 import os
 from contextlib import suppress
 from pathlib import Path
+
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+def adopt_orphans():
+    """From now on, whatever we start stays among our descendants."""
+    assert not ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
 def descendants(pid):
