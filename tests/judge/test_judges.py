@@ -28,6 +28,7 @@ GARBAGE = """public class A { static byte[][] kept = new byte[100][];
 def judge(tmp_path_factory):
     options = {"stack_limit": "unlimited", "copy_out_dir": "out", "queue_size": 0}
     settings = {"judge": options, "max_instances": 2, "warm_instances": 0}
+    settings["max_timeout_stretch"] = 20  # Other tests may leave it a small share of a core.
     with Service(tmp_path_factory.mktemp("judge"), **settings) as service:
         yield service
 
