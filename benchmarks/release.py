@@ -14,6 +14,8 @@ from tests.support.maven import extract_repository
 from tests.support.release import RELEASE, check_out, released_python
 from tests.support.servers import Folder
 
+_ROUNDS, _ROUNDS_OF_EMPTY = 21, 81
+"""A shared host's core has spells at half speed, and a short task falls wholly in or out of one."""
 _BUILD = """
 import os, sys
 from gradebox.building.setup import build_machine
@@ -50,7 +52,7 @@ def _side_by_side(rig: Rig, report: Report, works: Mapping[str, bytes], **settin
             for client in clients:  # Fills the caches of each alike.
                 rig.grade(client, archive)
             ratios = []
-            for number in rig.rounds(11):
+            for number in rig.rounds(_ROUNDS_OF_EMPTY if work == "empty" else _ROUNDS):
                 seconds = {}
                 for which in (0, 1) if number % 2 else (1, 0):
                     for service in services:
