@@ -105,3 +105,10 @@ def test_a_tied_child_gets_its_words_as_they_are(between):
     words = ["a b", "$HOME", "", "*", "'"]
     said = subprocess.check_output([*between, *tied_to_us(["printf", "[%s]", *words])], text=True)
     assert said == "".join(f"[{word}]" for word in words)
+
+
+def test_a_tied_child_gets_every_variable(tmp_path):
+    (tmp_path / "start").write_text("exit 1")
+    env = {"a.b": "1", "c-d": "2", "BASH_ENV": str(tmp_path / "start")}
+    said = subprocess.check_output(tied_to_us(["/usr/bin/printenv", *env]), env=env, text=True)
+    assert said.splitlines() == list(env.values())

@@ -64,7 +64,8 @@ def find(name: str) -> str:
 
 def tied_to_us(command: Sequence[str | Path], signal: str = "KILL") -> list[str]:
     """Make a command get a signal when the thread that starts it ends, however it ends."""
-    check = [find("sh"), "-c", _IF_ALIVE, str(os.getpid())]
+    # dash would drop variables with names like a.b. With these options bash reads no file.
+    check = [find("bash"), "--norc", "-p", "-c", _IF_ALIVE, str(os.getpid())]
     return [find("setpriv"), "--pdeathsig", signal, "--", *check, *map(str, command)]
 
 
