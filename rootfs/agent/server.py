@@ -142,6 +142,9 @@ class Server:
     def do_make_box(self, handle: int, size: int, inodes: int, host_name: str) -> None:
         self._boxes[handle] = Box(self._starter, handle, size, inodes, host_name)
 
+    def do_show_in_box(self, handle: int, folder: str) -> None:
+        self._boxes[handle].show(self._root.path + folder)
+
     def do_remove_box(self, handle: int) -> None:
         self._boxes.pop(handle).remove()
 

@@ -38,6 +38,7 @@ PROBLEM = {
     "submissions/wrong_answer/b.py": "print('Half:', int(input()) // 2)",
     "submissions/run_time_error/c.py": "raise SystemExit(3)",
 }
+ROOMY = "validator_flags: float_tolerance 1e-3\nlimits: {memory: 64, time_limit: 60}"
 HALVERS = {
     "a.c": "#include <stdio.h>\n"
     'int main() { int n; scanf("%d", &n); printf("HALF:  %.4f", n / 2.); }',
@@ -102,14 +103,62 @@ def test_a_kattis_package_judges_each_language_and_keeps_its_data_secret(service
         "print(input())": "expected 'Half:', got '3'",
         "import glob; print('Half:', len(glob.glob('/tmc/*')) or 'none')": "got 'none'",
         "if int(input()) > 3:\n while 1: 0\nprint('Half: 1.5')": "Time limit exceeded in 2",
-        "bytearray(300 << 20).replace(b'\\0', b'x')": "memory limit is 256 MB",
-        "while 1: print('x' * 999)": "longer than 8 MB",
         "def": "did not compile",
     }
     for code, said in outcomes.items():
         result = hand_in(service, "halve", {"a.py": code})
         assert (result.score, result.max_score, len(result.tests)) == (0, 1, 3)
         assert said in result.feedback and "8642" not in result.feedback
+
+
+def test_a_kattis_solution_is_told_which_limit_it_went_over(service):
+    ready(service, "room", PROBLEM | {"problem.yaml": ROOMY})
+    outcomes = {
+        "bytearray(100 << 20).replace(b'\\0', b'x')": "memory limit is 64 MB",
+        "while 1: print('x' * 999)": "longer than 8 MB",
+    }
+    for code, said in outcomes.items():
+        result = hand_in(service, "room", {"a.py": code})
+        assert result.score == 0 and said in result.feedback
+
+
+LEAVES_MARKS = """import ctypes
+assert ctypes.CDLL(None).shmget(7, 4096, 0o3600) >= 0  # IPC_CREAT and IPC_EXCL
+for folder in (".", "/tmp", "/dev/shm"):
+    open(folder + "/mark", "x").close()
+print("Half:", int(open("/dev/stdin").read()) / 2)"""
+
+
+def test_no_case_finds_what_another_has_left(service):
+    ready(service, "marks", PROBLEM | {"problem.yaml": ROOMY})
+    result = hand_in(service, "marks", {"a.py": LEAVES_MARKS})
+    assert result.score == 1, result.tests
+
+
+# It stands in for a host that is slow at first: it asks for 1.5 s of work once, and then for none.
+SLOW_AT_FIRST = """import os, sys
+print(0 if os.path.exists("/tmp/asked") else 1.5, flush=True)
+open("/tmp/asked", "w").close()
+sys.exit(42 if sys.stdin.readline() == "done\\n" else 43)"""
+WORKS = """import time
+seconds = float(input())
+while time.process_time() < seconds: sum(range(10**6))
+print("done")"""
+
+
+def test_one_slow_run_neither_fails_a_case_nor_raises_the_limit(service):
+    files = {
+        "problem.yaml": "validation: custom interactive",
+        "output_validators/ask.py": SLOW_AT_FIRST,
+        **{f"data/secret/1.{end}": "" for end in ("in", "ans")},
+        "submissions/accepted/a.py": WORKS,
+    }
+    assert "The limits are 1 s" in ready(service, "cold", files).log
+    right = hand_in(service, "cold", {"a.py": WORKS})
+    assert right.score == 1 and "second run counts" in right.vm_log
+    assert right.usage.cpu_seconds < 1
+    slow = hand_in(service, "cold", {"a.py": WORKS.replace("< seconds", "< 1.5")})
+    assert (slow.status, slow.score) == ("timeout", 0)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="UML needs x86-64")

@@ -190,5 +190,5 @@ while True:
 def test_usage_tells_computing_from_sleeping(grade):
     work = "import time\nkept = b'x' * 10**8\nwhile time.process_time() < 1: pass\ntime.sleep(1)"
     usage = grade(script("python3 work.py", **{"work.py": work})).usage
-    assert 1 <= usage.cpu_seconds < 1.5 and usage.wall_seconds >= 2
+    assert 1 <= usage.cpu_seconds < usage.wall_seconds - 0.95
     assert 10**8 < usage.peak_memory < 1.2 * 10**8

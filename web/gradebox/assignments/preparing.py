@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from gradebox import text
-from gradebox.assignments import judging, kattis, reading, scoring, setting_up
+from gradebox.assignments import cases, judging, kattis, reading, scoring, setting_up
 from gradebox.assignments.examiner import Examiner
 from gradebox.assignments.plan import AssignmentError, Plan
 from gradebox.assignments.reading import Answer, Draft
@@ -165,13 +165,13 @@ def _is_full(result: Result) -> bool:
 
 
 def _is_accepted(sitting: Sitting) -> bool:
-    return isinstance(sitting, judging.Kattis) and sitting.verdicts == {judging.ACCEPTED}
+    return isinstance(sitting, judging.Kattis) and sitting.verdicts == {cases.ACCEPTED}
 
 
 def is_as_expected(expected: str, result: Result, sitting: Sitting | None = None) -> bool:
     if result.score is None:
         return False
-    if expected in (judging.WRONG, judging.TOO_SLOW, judging.CRASHED):
+    if expected in (cases.WRONG, cases.TOO_SLOW, cases.CRASHED):
         return isinstance(sitting, judging.Kattis) and expected in sitting.verdicts
     if expected[:1].isdigit():
         return result.score == float(expected)

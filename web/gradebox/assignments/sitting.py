@@ -23,12 +23,20 @@ class Ended:
     timed_out: bool
 
 
-def execute(attempt: Attempt, program: Program, seconds: float, files: Sequence[int] = ()) -> Ended:
+def execute(
+    attempt: Attempt,
+    program: Program,
+    seconds: float,
+    files: Sequence[int] = (),
+    box: int | None = None,
+) -> Ended:
     """When its time is up it is interrupted first, at which pytest reports what has passed."""
     machine = attempt.machine
     deadline = machine.deadline(seconds)
     process = (
-        machine.start(program, files) if files else machine.start_logged(program, attempt.output)
+        machine.start(program, files, box)
+        if files
+        else machine.start_logged(program, attempt.output)
     )
     timed_out = not attempt.watch(process, deadline)
     if timed_out:
