@@ -13,10 +13,15 @@ import time
 
 import pytest
 
+import gradebox_scratch_space
 from gradebox.building import initrd, kernel, pruning
 from gradebox.building.images import Image, Images
 from gradebox.building.target import Target
+from gradebox.errors import GradeboxError
 from gradebox.hooks import guard
+from gradebox.hooks.registry import Plugins
+from gradebox.machine.spec import MachineSpec
+from gradebox.network import link
 from gradebox.pooling.host import Host
 from gradebox.system import resources
 from tests.support import stores
@@ -230,6 +235,29 @@ def test_a_plugin_that_hangs_holds_only_a_few_threads():
     finally:
         release.set()
     until(lambda: guard.guarded("stuck", lambda: 7, 0.01) == 7)
+
+
+@pytest.fixture
+def hanging_tool(tmp_path):
+    (tool := tmp_path / "hangs").write_text("#!/bin/sh\nexec sleep 600\n")
+    tool.chmod(0o755)
+    return str(tool)
+
+
+def test_an_mkfs_that_hangs_is_given_up(tmp_path, monkeypatch, hanging_tool):
+    monkeypatch.setattr(gradebox_scratch_space, "find_tool", lambda _: hanging_tool)
+    monkeypatch.setattr(gradebox_scratch_space, "_PATIENCE", 0.2)
+    settings = settings_in(tmp_path, plugins={"scratch_space": {"enabled": True}})
+    spec = Plugins(settings).equip(MachineSpec(Images(settings).get("default"), 1 << 28))
+    with pytest.raises(GradeboxError, match="mkfs.ext4 took more than 0.2 s"):
+        spec.scratch()
+
+
+def test_a_tap_device_that_never_comes_is_given_up(monkeypatch, hanging_tool):
+    monkeypatch.setattr(sys, "executable", hanging_tool)
+    monkeypatch.setattr(link, "_PATIENCE", 0.2)
+    with pytest.raises(GradeboxError, match="a TAP device took more than 0.2 s"):
+        link.make_tap("192.168.1.1")
 
 
 def test_old_builds_go_unless_they_are_in_use_or_were_lately(tmp_path):
