@@ -5,6 +5,7 @@ written. So the bound counts it from the start, and one that a crash has orphane
 """
 
 import io
+import itertools
 import secrets
 import socket
 import tempfile
@@ -90,6 +91,16 @@ def is_shared(settings: Settings) -> bool:
     return settings.storage_url not in (None, own_folder(settings).as_uri())
 
 
+def _compressed(content: Iterable[bytes]) -> Iterator[bytes]:
+    """Unless zstd is told the size, it clears 700 KB of tables for the smallest blob."""
+    pieces = iter(content)
+    first = list(itertools.islice(pieces, 2))
+    size = len(first[0]) if len(first) == 1 else -1
+    compressor = zstandard.ZstdCompressor(write_checksum=True).compressobj(size)
+    yield from map(compressor.compress, itertools.chain(first, pieces))
+    yield compressor.flush()
+
+
 class Blobs:
     def __init__(self, connection: redis.Redis, settings: Settings) -> None:
         self._redis: Any = connection
@@ -109,10 +120,8 @@ class Blobs:
     def stage(self, name: str, content: Iterable[bytes], may_refuse: bool = True) -> Staged:
         """Raise Full, if it `may_refuse`, rather than go past the bound."""
         with disk_faults(), tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
-            compressor = zstandard.ZstdCompressor(write_checksum=True).compressobj()
-            for piece in content:
-                file.write(compressor.compress(piece))
-            file.write(compressor.flush())
+            for piece in _compressed(content):
+                file.write(piece)
             size = file.tell()
             file.seek(0)
             small = file.read() if size <= _INLINE else b""
