@@ -42,8 +42,8 @@ def body_of(*args: str, **fields: object) -> str:
     return json.dumps({"cmd": [command(*args, **fields)]})
 
 
-def native_seconds(rivals: Rivals, turns: str) -> float:
-    with subprocess.Popen(rivals.in_chroot("./a", turns)) as process:
+def native_seconds(rivals: Rivals, *args: str) -> float:
+    with subprocess.Popen(rivals.in_chroot(*args)) as process:
         _, process.returncode, usage = os.wait4(process.pid, 0)
     return usage.ru_utime + usage.ru_stime
 
@@ -57,7 +57,7 @@ def judge(rig: Rig, report: Report) -> None:
     say("go-judge ...")
     rivals = Rivals(rig, "default")
     rivals.no_sandbox(script("gcc -O1 a.c -o a", **{"a.c": PROGRAM}))
-    turns = str(round(2e8 / native_seconds(rivals, "200000000")))
+    turns = str(round(2e8 / native_seconds(rivals, "./a", "200000000")))
     with rig.service(warm_instances=0) as service, service.client() as client:
         binary = {"file": (rivals.root / "tmp/tmc/a").read_bytes()}
         copy_in = {"a": {"fileId": client.request("POST", "/file", files=binary).json()}}
@@ -75,7 +75,7 @@ def judge(rig: Rig, report: Report) -> None:
             await_rest(service)
             ours = run(client, body_of("a", turns, copyIn=copy_in))["time"] / 1e9
             await_rest(service)
-            times.append(ours / native_seconds(rivals, turns))
+            times.append(ours / native_seconds(rivals, "./a", turns))
             ours = run(client, body_of("a", "m", copyIn=copy_in))["memory"]
             memories.append(ours / _native_memory(rivals))
     base = report.median("/run of cat")
