@@ -1,0 +1,2 @@
+status: finished
+stdout: "caught\n"
