@@ -6,4 +6,4 @@ x86 corners:
   - x86/syscall_arg_fault_64
   - x86/sysret_rip_64
   - x86/test_vsyscall_64
-UDP-Lite: ["test_socket.*UDPLITE*"]
+UDP-Lite: ["test_socket*UDPLITE*"]

@@ -7,7 +7,8 @@ cpython:
   - test_time test_sched test_thread test_threading test_threading_local
   - test_file test_fileio test_stat test_shutil test_tempfile test_glob test_pathlib
   - test_mmap test_gc test_memoryview test_ctypes
-  - test_socket test_select test_selectors test_poll test_epoll test_socketserver
+  - test_socket test_socket:BasicUDPLITETest test_select test_selectors test_poll test_epoll
+    test_socketserver
   - test_multiprocessing_fork.test_processes test_concurrent_futures.test_process_pool
 stress-ng:
   - access acl chdir chmod copy-file dentry dir dnotify dup fallocate fcntl fifo filename flock

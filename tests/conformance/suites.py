@@ -34,11 +34,17 @@ def outcome_of(code, skips):
     return {0: "pass", None: "timeout"}.get(code, "skip" if code in skips else "fail")
 
 
-def cpython(module):
-    report = f"{module}.xml"
-    code, said = run(["python3", "-m", "test", f"--junit-xml={report}", module], 900)
+def cpython(part):
+    """A part is MODULE, or MODULE:CLASS.
+
+    Where the kernel lacks UDP-Lite, its tests leave threads that can crash the runner. So they
+    run only when they are named.
+    """
+    module, _, only = part.partition(":")
+    report, choice = f"{part}.xml", f"--match={only}" if only else "--ignore=*UDPLITE*"
+    code, said = run(["python3", "-m", "test", f"--junit-xml={report}", choice, module], 900)
     if not os.path.exists(report):
-        yield module, outcome_of(code, ()), said
+        yield part, outcome_of(code, ()), said
         return
     for case in ElementTree.parse(report).iter("testcase"):
         marks = {child.tag: child.text or "" for child in case}
