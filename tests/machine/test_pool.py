@@ -3,8 +3,9 @@
 import os
 import subprocess
 import sys
+import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -85,6 +86,29 @@ def test_a_machine_is_reused_up_to_its_limit_and_never_after_a_doubt(host):
                 used.append(lease.machine)
                 lease.clean = clean
     assert [used.index(machine) for machine in used] == [0, 0, 0, 3, 4]
+
+
+def test_a_machine_that_is_taken_while_the_pool_looks_for_a_core_is_not_replaced(host, monkeypatch):
+    looking, taken, has_looked = threading.Event(), threading.Event(), threading.Event()
+    claim, booted = host.budget.claim, []
+
+    @contextmanager
+    def slow_for_the_pool():
+        if is_pool := threading.current_thread().name == "pool":
+            looking.set()
+            taken.wait(60)
+        with claim() as claimed:
+            yield claimed
+        if is_pool:
+            has_looked.set()
+
+    monkeypatch.setattr(host.budget, "claim", slow_for_the_pool)
+    with Pool(host, lambda: spec_of(host), 1, booted.append, max_uses=3) as pool:
+        assert looking.wait(60)
+        with pool.acquire() as lease:
+            taken.set()
+            assert has_looked.wait(60)
+            assert booted == [lease.machine]
 
 
 def test_a_ready_machine_is_hardly_ever_woken(host):

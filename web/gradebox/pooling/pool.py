@@ -259,6 +259,8 @@ class Pool(Generic[Ready]):
     def _refill(self, spec: MachineSpec, claim: Claim) -> None:
         shelf = _Shelf[Ready](spec, Future())
         with self._changed:
+            if not self._is_short():  # A request has come meanwhile, and will return its machine.
+                return
             self._shelves.append(shelf)
 
         def make() -> _Stock[Ready]:
