@@ -25,7 +25,9 @@ run: setup
 demo: setup
 	$(BIN)/python examples/demo.py
 
+# The tests start hundreds of processes. Under PYTHONDONTWRITEBYTECODE, each would compile anew.
 test-setup: $(INSTALLED)
+	$(BIN)/python -m compileall -q web plugins
 	$(BIN)/python -m tests.support.prepare
 
 test: test-setup
